@@ -1,0 +1,1 @@
+"""What is true of a set of directions, whoever computes it."""

@@ -1,0 +1,88 @@
+"""Unit vectors, the value of a set at a direction, and the gap of an interval."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from cmbench.errors import InputError
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.int64]
+
+EPS = float(np.finfo(np.float64).eps)
+
+# A cosine this small cannot be told from 0 once a set has been rotated and normalised.
+ZERO = 1e-14
+
+
+def as_matrix(vectors: ArrayLike) -> Floats:
+    """Return `vectors` as an n x k float matrix of finite, non-zero columns, or say why not."""
+    try:
+        given = np.asarray(vectors)
+        if given.dtype.kind in "cMm":
+            raise TypeError
+        matrix = given.astype(np.float64, copy=False)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(
+            "the set is not a matrix of real numbers; give n rows of equal length"
+        ) from None
+    if matrix.ndim != 2:
+        raise InputError(
+            f"the set has shape {matrix.shape}; give an n x k matrix with one vector per column"
+        )
+    if matrix.size == 0:
+        raise InputError("the set is empty; give at least one vector")
+    finite = np.isfinite(matrix)
+    if not finite.all():
+        vector, entry = np.argwhere(~finite.T)[0]
+        found = "NaN" if np.isnan(matrix[entry, vector]) else "infinite"
+        raise InputError(f"entry {entry + 1} of vector {vector + 1} is {found}; use finite numbers")
+    nonzero = matrix.any(axis=0)
+    if not nonzero.all():
+        raise InputError(
+            f"vector {int(np.argmin(nonzero)) + 1} is a zero vector and has no direction; remove it"
+        )
+    return matrix
+
+
+def normalise(vectors: ArrayLike) -> Floats:
+    """Return a new n x k matrix of unit columns, for any lengths that floats can hold."""
+    matrix = as_matrix(vectors)
+    # Scaling by a power of two is exact, and keeps the squares from overflowing.
+    scaled = np.ldexp(matrix, -np.frexp(np.abs(matrix).max(axis=0))[1])
+    unit: Floats = scaled / np.sqrt(np.einsum("ij,ij->j", scaled, scaled))
+    return unit
+
+
+def unit_direction(direction: ArrayLike, n: int) -> Floats:
+    """Return `direction` as a new unit vector of R^n, or say why it is none."""
+    try:
+        given = np.asarray(direction)
+        if given.dtype.kind == "c":
+            raise TypeError
+        vector = given.astype(np.float64, copy=False)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError("a direction must be a vector of real numbers") from None
+    if vector.shape != (n,):
+        raise InputError(f"a direction must have shape ({n},), not {vector.shape}")
+    largest = float(np.abs(vector).max())
+    if not math.isfinite(largest):
+        raise InputError("a direction must be finite, and this one holds NaN or infinity")
+    if largest == 0.0:
+        raise InputError("a direction must not be the zero vector")
+    vector = vector / largest
+    return vector / math.sqrt(vector @ vector)
+
+
+def value_at(vectors: Floats, direction: Floats) -> float:
+    """Return max_i d_i . u for the columns d_i and a unit u: an upper bound on the measure."""
+    return float((direction @ vectors).max())
+
+
+def relative_gap(value: float, lower_bound: float) -> float:
+    """Return (value - lower_bound) / |value|, or the plain difference where the value is 0."""
+    if not math.isfinite(value):
+        return math.inf
+    width = max(value - lower_bound, 0.0)
+    return width if abs(value) <= ZERO else width / abs(value)
