@@ -1,15 +1,103 @@
-"""Where the origin lies against the convex hull of a set, which gives the measure's sign."""
+"""Where the origin lies against the convex hull of a set, which gives the measure's sign.
+
+Here the vectors are the rows of `rows`, and need not have unit length.
+"""
 
 import numpy as np
 from scipy.optimize import nnls
 
-from cmbench.geometry.vectors import Floats
+from cmbench.geometry.vectors import EPS, ZERO, Floats, Indices
 
 
-def spans_positively(vectors: Floats) -> bool:
-    """Whether the unit columns positively span R^n."""
-    n, k = vectors.shape
-    if k <= n or np.linalg.matrix_rank(vectors) < n:
-        return False
-    weights, residual = nnls(vectors, -vectors.sum(axis=1), maxiter=30 * k)
-    return bool(residual <= 1e-13 * (k + weights.sum()))
+def uncovered_direction(rows: Floats) -> Floats | None:
+    """Return a unit u with rows @ u <= 0, to rounding, or None if the rows span positively."""
+    return grow_until_spanning(rows, np.arange(min(len(rows), 4 * rows.shape[1] + 16)))[1]
+
+
+def grow_until_spanning(rows: Floats, chosen: Indices) -> tuple[Indices, Floats | None]:
+    """Add to the indices `chosen` until they span positively.
+
+    Return them, and None, or a direction that even the whole set leaves uncovered.
+    """
+    while (direction := _uncovered_direction(rows[chosen])) is not None:
+        products = rows @ direction
+        products[chosen] = 0.0
+        covering = np.argsort(-products)[: max(rows.shape[1] // 4, 2)]
+        covering = covering[products[covering] > ZERO / 100]
+        if covering.size == 0:
+            break
+        chosen = np.concatenate([chosen, covering])
+    return chosen, direction
+
+
+def _uncovered_direction(rows: Floats) -> Floats | None:
+    """A set spans positively if it has full rank and minus its sum lies in its cone.
+
+    Otherwise the residual of that projection makes no acute angle with any row (Farkas' lemma).
+    """
+    k, n = rows.shape
+    _, singular, axes = np.linalg.svd(rows, full_matrices=k < n)
+    if k < n or singular[-1] <= ZERO / 10:
+        return np.asarray(axes[-1])
+    # Spanning is unchanged by a linear map, and this one spares NNLS the thin directions.
+    whiten = axes.T / singular
+    white = rows @ whiten
+    target = -white.sum(axis=0)
+    weights = _nonnegative_fit(white.T, target)
+    residual = target - weights @ white
+    support = weights > 0
+    if support.any():  # Restore the orthogonality that cancellation has cost a small residual.
+        residual -= np.linalg.lstsq(white[support], white[support] @ residual, rcond=1e-13)[0]
+    direction = whiten @ residual
+    length = np.linalg.norm(direction)
+    if length > 0 and (rows @ direction).max() <= ZERO * length:
+        return np.asarray(direction / length)
+    return None
+
+
+def nearest_in_hull(rows: Floats) -> tuple[Floats, Floats | None]:
+    """Return the convex weights of the hull's point p nearest to 0, and -p/|p| unless p is 0.
+
+    Any convex weights prove cm >= -|p|, and the nearest point gives equality when p is not 0.
+    """
+    k, n = rows.shape
+    weights = _nonnegative_fit(np.vstack([rows.T, np.ones(k)]), np.eye(n + 1)[n])
+    weights /= weights.sum()
+    if np.linalg.norm(weights @ rows) <= 10 * EPS:
+        return weights, None
+    return _refine_nearest(rows, weights)
+
+
+def _refine_nearest(rows: Floats, weights: Floats) -> tuple[Floats, Floats | None]:
+    """Finish with Wolfe's algorithm, written in terms of x = -p/|p|^2.
+
+    NNLS tests optimality on p itself, whose direction is lost to rounding once |p| nears 1e-8.
+    The least solution of rows[support] @ x = -1 keeps it.
+    """
+    support = np.flatnonzero(weights)
+    current, direction = weights[support], None
+    for _ in range(20 * rows.shape[1] + 20):
+        face = rows[support]
+        x = np.linalg.lstsq(face, -np.ones(support.size), rcond=EPS)[0]
+        affine = np.linalg.lstsq(face.T, -x, rcond=EPS)[0]
+        if affine.sum() <= 0 or np.abs(face @ x + 1).max() > 1e-3:
+            break  # The face's affine hull holds the origin.
+        affine /= affine.sum()
+        if (affine < 0).any():
+            steps = np.where(affine < 0, current / np.maximum(current - affine, 1e-300), np.inf)
+            keep = np.arange(support.size) != steps.argmin()
+            support, current = support[keep], (current + steps.min() * (affine - current))[keep]
+            continue
+        length = np.linalg.norm(x)
+        direction, weights = x / length, np.zeros(len(rows))
+        weights[support] = affine
+        excess = rows @ x + 1
+        if excess.max() <= 20 * EPS * length or excess.argmax() in support:
+            break
+        support, current = np.append(support, excess.argmax()), np.append(affine, 0.0)
+    return weights, direction
+
+
+def _nonnegative_fit(matrix: Floats, target: Floats) -> Floats:
+    weights: Floats = nnls(matrix, target, maxiter=50 * sum(matrix.shape))[0]
+    return weights

@@ -13,7 +13,19 @@ Indices = NDArray[np.int64]
 EPS = float(np.finfo(np.float64).eps)
 
 # A cosine this small cannot be told from 0 once a set has been rotated and normalised.
-ZERO = 1e-14
+ZERO = 1e-12
+
+MAX_DIMENSION = 10_000
+MAX_ENTRIES = 100_000_000
+
+
+def check_size(rows: int, columns: int) -> None:
+    """Refuse a matrix past the size limits, whichever side counts its vectors."""
+    if rows * columns > MAX_ENTRIES:
+        raise InputError(
+            f"a {rows:,} x {columns:,} matrix is past the limit of {MAX_ENTRIES:,} entries; "
+            "use a smaller set"
+        )
 
 
 def as_matrix(vectors: ArrayLike) -> Floats:
@@ -22,7 +34,7 @@ def as_matrix(vectors: ArrayLike) -> Floats:
         given = np.asarray(vectors)
         if given.dtype.kind in "cMm":
             raise TypeError
-        matrix = given.astype(np.float64, copy=False)
+        matrix = given if given.size > MAX_ENTRIES else given.astype(np.float64, copy=False)
     except (TypeError, ValueError, OverflowError):
         raise InputError(
             "the set is not a matrix of real numbers; give n rows of equal length"
@@ -33,6 +45,12 @@ def as_matrix(vectors: ArrayLike) -> Floats:
         )
     if matrix.size == 0:
         raise InputError("the set is empty; give at least one vector")
+    check_size(*matrix.shape)
+    if len(matrix) > MAX_DIMENSION:
+        raise InputError(
+            f"dimension {len(matrix):,} is past the limit of {MAX_DIMENSION:,}; "
+            "if the rows are the vectors, transpose the matrix"
+        )
     finite = np.isfinite(matrix)
     if not finite.all():
         vector, entry = np.argwhere(~finite.T)[0]
@@ -86,3 +104,8 @@ def relative_gap(value: float, lower_bound: float) -> float:
         return math.inf
     width = max(value - lower_bound, 0.0)
     return width if abs(value) <= ZERO else width / abs(value)
+
+
+def rounding(n: int) -> float:
+    """Bound the error in d . u that normalising d and u and summing n products can leave."""
+    return (n + 4) * EPS / 2

@@ -1,4 +1,8 @@
-"""Compilation of the numerical kernels."""
+"""Compilation of the numerical kernels.
+
+Numba's cache notices a change only in a function's own file. After editing a kernel that others
+call, run `make clean-cache`.
+"""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -7,8 +11,11 @@ import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Sums may be reordered, which lets loops vectorise. Infinities and NaN keep their meaning.
-_OPTIONS = {"nogil": True, "fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
+# Stands for infinity in kernels, which are compiled on the promise that all numbers are finite.
+HUGE = 1e300
+
+# Fast maths lets sums and maxima vectorise. The error bounds we use hold for any order of sums.
+_OPTIONS = {"nogil": True, "fastmath": True, "error_model": "numpy"}
 
 
 def kernel(function: Function) -> Function:
@@ -17,3 +24,8 @@ def kernel(function: Function) -> Function:
         return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:  # neither the install nor the user's cache folder can be written
         return cast(Function, numba.njit(**_OPTIONS)(function))
+
+
+def inlined(function: Function) -> Function:
+    """Compile `function` into each kernel that calls it: for the innermost loops."""
+    return cast(Function, numba.njit(forceinline=True, **_OPTIONS)(function))

@@ -1,0 +1,48 @@
+"""Sets of directions whose cosine measure is known, or is worth finding.
+
+Each function returns a `Construction`, whose `matrix` has one unit vector per column.
+
+Examples
+--------
+>>> from cmbench import families
+>>> families.maximal_basis(4).cosine_measure
+0.5
+>>> families.minimal_basis(10, cosine_measure=0.01).matrix.shape
+(10, 11)
+"""
+
+from cmbench.families.bases import (
+    canonical_minimal_basis,
+    maximal_basis,
+    minimal_basis,
+    optimal_orthogonal_basis,
+)
+from cmbench.families.construction import Construction
+from cmbench.families.hard import planted_partition, root_system_a, root_system_d, root_system_e8
+from cmbench.families.polls import coordinate_poll, ltmads_poll, orthomads_poll, random_poll
+from cmbench.families.random_sets import (
+    augment,
+    augment_with_decoys,
+    random_spanning_set,
+    uniform_set,
+)
+
+__all__ = [
+    "Construction",
+    "augment",
+    "augment_with_decoys",
+    "canonical_minimal_basis",
+    "coordinate_poll",
+    "ltmads_poll",
+    "maximal_basis",
+    "minimal_basis",
+    "optimal_orthogonal_basis",
+    "orthomads_poll",
+    "planted_partition",
+    "random_poll",
+    "random_spanning_set",
+    "root_system_a",
+    "root_system_d",
+    "root_system_e8",
+    "uniform_set",
+]

@@ -1,0 +1,75 @@
+"""Harder sets of known value. The proofs are in docs/families.md."""
+
+import itertools
+import math
+
+import numpy as np
+from scipy.linalg import helmert
+
+from cmbench.errors import InputError
+from cmbench.families.construction import (
+    Construction,
+    Seed,
+    check_count,
+    from_farthest_vertex,
+    with_opposites,
+)
+from cmbench.geometry.vectors import Floats, check_size, normalise
+
+
+def planted_partition(n: int, m: int, weight: float = 0.5, rng: Seed = None) -> Construction:
+    """Return n opposite pairs whose deepest hole solves a partition problem in R^m.
+
+    Take unit v_1, ..., v_n in R^m that sum to 0, and ± the rows of B, where
+    BB' = λI + (1 - λ)VV' and λ is `weight`. The cosine measure is sqrt(λ/n). Small m is hard.
+    """
+    check_count("the dimension", n, 2)
+    check_count("m", m, 2)
+    check_size(n, max(2 * n, m))
+    if not 0 < weight <= 1:
+        raise InputError(f"weight must lie in (0, 1], not {weight!r}")
+    generator = np.random.default_rng(rng)
+    parts = _balanced_units(m, n, generator) * (signs := generator.choice([-1.0, 1.0], n))
+    factor = np.linalg.cholesky(weight * np.eye(n) + (1 - weight) * parts.T @ parts)
+    vertex = np.linalg.solve(factor, signs)
+    matrix = with_opposites(normalise(factor.T))
+    return Construction(matrix, math.sqrt(weight / n), vertex / np.linalg.norm(vertex))
+
+
+def _balanced_units(m: int, count: int, rng: np.random.Generator) -> Floats:
+    while True:  # A few starts in the plane converge too slowly, and are dropped.
+        units = rng.standard_normal((m, count))
+        for _ in range(1000):
+            units = normalise(units - units.mean(axis=1, keepdims=True))
+            if np.abs(units.sum(axis=1)).max() < 1e-12:
+                return units
+
+
+def _pair_roots(n: int, sign: float) -> Floats:
+    """Return ±(e_i + sign e_j) / sqrt(2) for i < j."""
+    first, second = np.triu_indices(n, 1)
+    return with_opposites((np.eye(n)[:, first] + sign * np.eye(n)[:, second]) / math.sqrt(2))
+
+
+def root_system_a(n: int) -> Construction:
+    """Return A_n: n(n+1) vectors, cosine measure sqrt((n+1) / (2p(n+1-p))), p = floor((n+1)/2)."""
+    check_count("the dimension", n, 1)
+    check_size(n, n * (n + 1))
+    plane = helmert(n + 1)
+    vertex = math.sqrt(2) * plane[:, : (n + 1) // 2].sum(axis=1)
+    return from_farthest_vertex(plane @ _pair_roots(n + 1, -1.0), vertex)
+
+
+def root_system_d(n: int) -> Construction:
+    """Return D_n, n >= 3: 2n(n-1) vectors, cosine measure min(1, 2/sqrt(n)) / sqrt(2)."""
+    check_count("the dimension", n, 3)
+    check_size(n, 2 * n * (n - 1))
+    vertex = math.sqrt(2) * (np.full(n, 0.5) if n > 4 else np.eye(n)[0])
+    return from_farthest_vertex(np.hstack([_pair_roots(n, 1.0), _pair_roots(n, -1.0)]), vertex)
+
+
+def root_system_e8() -> Construction:
+    """Return E8: 240 vectors in R^8, cosine measure 1/sqrt(2)."""
+    even = [signs for signs in itertools.product([1, -1], repeat=8) if math.prod(signs) > 0]
+    matrix = np.hstack([root_system_d(8).matrix, np.transpose(even) / math.sqrt(8)])
+    return from_farthest_vertex(matrix, math.sqrt(2) * np.eye(8)[0])

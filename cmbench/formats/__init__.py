@@ -1,0 +1,1 @@
+"""Reading and writing sets, certificates, configs and results."""

@@ -1,0 +1,55 @@
+"""Structure that survives rotation and reordering: repeats, opposite pairs, orthogonal blocks.
+
+Here the vectors are the rows of `rows`.
+"""
+
+import numpy as np
+from scipy.linalg import lapack
+from scipy.sparse.csgraph import connected_components
+
+from cmbench.geometry.vectors import Floats, Indices
+
+_SAME = 1e-14
+_OPPOSITE = 1e-12
+_ORTHOGONAL = 1e-12
+
+
+def _fingerprints(rows: Floats) -> Floats:
+    """Project on one fixed generic direction, so that sorting brings equal rows together."""
+    probe = np.sin(np.arange(1.0, rows.shape[1] + 1) ** 2)
+    return np.asarray(rows @ probe)
+
+
+def distinct_rows(rows: Floats) -> Indices:
+    """Return the indices that remain when repeated rows are dropped."""
+    order = np.argsort(_fingerprints(rows))
+    differs = np.abs(np.diff(rows[order], axis=0)).max(axis=1, initial=0.0) > _SAME
+    return np.sort(order[np.concatenate([[True], differs])])
+
+
+def opposite_pairs(rows: Floats) -> Indices:
+    """Return the index pairs (i, j), i < j, with d_i = -d_j, as an m x 2 array."""
+    prints = _fingerprints(rows)
+    order = np.argsort(prints)
+    after = np.searchsorted(prints[order], -prints).clip(1, len(rows) - 1)
+    left, right = order[after - 1], order[after]
+    partner = np.where(np.abs(prints[left] + prints) < np.abs(prints[right] + prints), left, right)
+    index = np.arange(len(rows))
+    first = index[(index < partner) & (partner[partner] == index)]
+    first = first[np.abs(rows[first] + rows[partner[first]]).max(axis=1, initial=0.0) <= _OPPOSITE]
+    return np.column_stack([first, partner[first]])
+
+
+def orthogonal_blocks(rows: Floats) -> list[Indices]:
+    """Split the indices into groups whose spans are orthogonal to each other."""
+    count, labels = connected_components(np.abs(rows @ rows.T) > _ORTHOGONAL, directed=False)
+    return [np.flatnonzero(labels == block) for block in range(count)]
+
+
+def paired_basis(rows: Floats) -> Indices | None:
+    """Return the n pairs if the set is plus and minus a basis, and otherwise None."""
+    k, n = rows.shape
+    if k != 2 * n or len(pairs := opposite_pairs(rows)) != n:
+        return None
+    factors = lapack.dgetrf(rows[pairs[:, 0]])[0]
+    return pairs if lapack.dgecon(factors, 1.0)[0] > 1e-15 else None
