@@ -1,11 +1,9 @@
 """Terminal output that the commands share. Users' text is never read as markup."""
 
+import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-
-from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
 
 def tell(message: str) -> None:
@@ -13,12 +11,28 @@ def tell(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
 
 
+@contextmanager
+def output_diverted() -> Iterator[None]:
+    """Send what a solver prints, even from native code, to standard error."""
+    sys.stdout.flush()
+    kept = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        yield
+    finally:
+        sys.stdout.flush()
+        os.dup2(kept, 1)
+        os.close(kept)
+
+
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Print aligned columns, whole at any terminal width."""
     cells = [list(header), *([str(cell) for cell in row] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     for row in cells:
-        print("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
+        print(
+            "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
+        )
 
 
 @contextmanager
@@ -33,8 +47,10 @@ def progress_bar(title: str, total: int) -> Iterator[Callable[[str], None]]:
 
         yield print_line
         return
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+
     last = TextColumn("{task.description}", markup=False)
     columns = TextColumn(title), BarColumn(20), MofNCompleteColumn(), TimeElapsedColumn(), last
-    with Progress(*columns, console=Console(), refresh_per_second=4) as progress:
+    with Progress(*columns, refresh_per_second=4) as progress:
         task = progress.add_task("", total=total)
         yield lambda line: progress.update(task, advance=1, description=line)

@@ -5,14 +5,14 @@ from typing import Annotated
 
 from typer import Option
 
-from cmbench.cli import lists
+from cmbench.cli import options
 
 
 def generate(
     suite: Annotated[str, Option(help="paper, hard or polls.")] = "paper",
     out: Annotated[Path, Option(help="The collection's folder.")] = Path("testsets"),
-    dims: Annotated[str | None, Option(help="Dimensions, such as 10,13.")] = None,
-    families: Annotated[str | None, Option(help="Only these families, such as a,b.")] = None,
+    dims: options.Dims = None,
+    families: options.Families = None,
     seed: Annotated[int, Option(min=0, max=2**63 - 1, help="Seeds the random families.")] = 0,
 ) -> None:
     """Write a collection of test sets."""
@@ -20,11 +20,13 @@ def generate(
     from cmbench.families.suites import suite_entries
     from cmbench.formats.sets import write_set
 
-    entries = suite_entries(suite, lists.dimensions(dims), lists.names(families))
+    entries = suite_entries(suite, options.dimensions(dims), options.names(families))
     with progress_bar("generating", len(entries)) as advance:
         for entry in entries:
             made = entry.build(seed)
             path = out / f"{entry.instance}.json"
-            write_set(path, made.matrix, made.cosine_measure, parameters=entry.parameters, seed=seed)
+            write_set(
+                path, made.matrix, made.cosine_measure, parameters=entry.parameters, seed=seed
+            )
             advance("")
     print(f"Wrote {len(entries)} sets of the {suite} suite to {out}")

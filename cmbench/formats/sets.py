@@ -27,6 +27,11 @@ class DirectionSet:
     solution: float | None = None
     notes: tuple[str, ...] = ()
 
+    @property
+    def description(self) -> str:
+        """Say how the matrix was read, so that a transposed one is noticed."""
+        return f"{self.matrix.shape[1]} vectors in R^{self.matrix.shape[0]}"
+
 
 def read_set(path: Path, vectors: str | None = None) -> DirectionSet:
     """Read a set in any supported format; `vectors` is "columns", "rows" or None to decide."""

@@ -139,7 +139,11 @@ def _is_counter(
 ) -> bool:
     """Decide whether an unlabelled 0, 1, 2, ... is pandas' numbering or part of the matrix."""
     from_zero = _counts_from(cells, 0)
-    if len(cells) < 2 or not lines or not (from_zero or (len(cells) > 3 and _counts_from(cells, 1))):
+    if (
+        len(cells) < 2
+        or not lines
+        or not (from_zero or (len(cells) > 3 and _counts_from(cells, 1)))
+    ):
         return False
     others = [cell for line in lines for cell in line.cells[skip:]]
     decimals = not any(map(_WHOLE.fullmatch, others))

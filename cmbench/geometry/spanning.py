@@ -37,22 +37,38 @@ def _uncovered_direction(rows: Floats) -> Floats | None:
     """
     k, n = rows.shape
     _, singular, axes = np.linalg.svd(rows, full_matrices=k < n)
-    if k < n or singular[-1] <= ZERO / 10:
+    if k < n or np.abs(rows @ axes[-1]).max() <= ZERO / 2:
         return np.asarray(axes[-1])
     # Spanning is unchanged by a linear map, and this one spares NNLS the thin directions.
     whiten = axes.T / singular
     white = rows @ whiten
-    target = -white.sum(axis=0)
-    weights = _nonnegative_fit(white.T, target)
-    residual = target - weights @ white
-    support = weights > 0
-    if support.any():  # Restore the orthogonality that cancellation has cost a small residual.
-        residual -= np.linalg.lstsq(white[support], white[support] @ residual, rcond=1e-13)[0]
-    direction = whiten @ residual
-    length = np.linalg.norm(direction)
-    if length > 0 and (rows @ direction).max() <= ZERO * length:
-        return np.asarray(direction / length)
+    total = white.sum(axis=0)
+    blur = ZERO / 2 / singular[-1]
+    # Huge weights may mean that the set spans only by its rounding errors. Tilting every row
+    # toward the sum then opens the hole again.
+    for tilted in (white, white + blur * total / (np.linalg.norm(total) + 1e-100)):
+        weights = _nonnegative_fit(tilted.T, -total)
+        residual, face = -total - weights @ tilted, tilted[weights > 0]
+        if len(face):  # Restore the orthogonality that cancellation has cost a small residual.
+            residual -= np.linalg.lstsq(face, face @ residual, rcond=1e-13)[0]
+        direction = whiten @ residual
+        length = np.linalg.norm(direction)
+        if length > 0 and (rows @ direction).max() <= ZERO * length:
+            return np.asarray(direction / length)
+        if weights.sum() * blur < 1e-3:
+            break
     return None
+
+
+def is_positively_independent(rows: Floats) -> bool:
+    """Whether no row is a non-negative combination of the others. The rows must have full rank."""
+    white = np.linalg.qr(rows)[0]
+    for index, row in enumerate(white):
+        others = np.delete(white, index, axis=0)
+        weights = _nonnegative_fit(others.T, row)
+        if np.linalg.norm(weights @ others - row) <= 1e-11 * np.linalg.norm(row):
+            return False
+    return True
 
 
 def nearest_in_hull(rows: Floats) -> tuple[Floats, Floats | None]:

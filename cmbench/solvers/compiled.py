@@ -4,10 +4,12 @@ Numba's cache notices a change only in a function's own file. After editing a ke
 call, run `make clean-cache`.
 """
 
+import sys
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -16,6 +18,23 @@ HUGE = 1e300
 
 # Fast maths lets sums and maxima vectorise. The error bounds we use hold for any order of sums.
 _OPTIONS = {"nogil": True, "fastmath": True, "error_model": "numpy"}
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    """Explains the pause, once, when one of our kernels is not in the cache."""
+
+    announced = False
+
+    def on_start(self, started: Any) -> None:
+        if not self.announced and started.data["dispatcher"].__module__.startswith("cmbench."):
+            self.announced = True
+            print("cmbench: compiling kernels, once; this takes 10 to 30 s", file=sys.stderr)
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())
 
 
 def kernel(function: Function) -> Function:

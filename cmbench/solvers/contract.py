@@ -45,7 +45,7 @@ class Run:
         *,
         time_limit: float = 30.0,
         threads: int = 1,
-        seed: int = 0,
+        seed: int | np.random.Generator = 0,
         tol: float = 1e-6,
         options: Mapping[str, Any] | None = None,
         on_progress: Callable[["Run"], None] | None = None,

@@ -54,6 +54,19 @@ def maximise(
     return len(objectives) if pivoting.refactor(rows, sides, order, tableau) else 0
 
 
+def optima_of(rows: Floats, objectives: Floats, run: Run) -> Floats | None:
+    """Return a maximiser over P for each objective, or None if time or rounding prevents it."""
+    vertex, optima = Vertex(rows, run.rng), np.empty_like(objectives)
+    if not vertex.move_to(objectives[0]):
+        return None
+    for index in range(len(objectives)):
+        one = slice(index, index + 1)
+        state = vertex.sides, vertex.order, vertex.tableau
+        if run.done or not maximise(rows, *state, objectives[one], optima[one]):
+            return None
+    return optima
+
+
 def solve(vectors: Floats, run: Run) -> None:
     """Solve random LPs until the run is done."""
     require_positive_spanning(vectors)
@@ -87,6 +100,4 @@ def _offer_longest(rows: Floats, optima: Floats, run: Run) -> None:
 def warm_up() -> None:
     """Compile the kernels."""
     rows = np.array([[1.0], [-1.0]])
-    vertex = Vertex(rows, np.random.default_rng(0))
-    vertex.move_to(np.ones(1))
-    maximise(rows, vertex.sides, vertex.order, vertex.tableau, np.ones((1, 1)), np.empty((1, 1)))
+    optima_of(rows, np.ones((1, 1)), Run(rows.T, time_limit=600.0))

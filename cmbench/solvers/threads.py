@@ -2,10 +2,27 @@
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager
+from functools import cache
+from importlib import import_module
+from typing import Any
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from cmbench.solvers.contract import Run
+
+
+@cache
+def _blas() -> Any:
+    import_module("scipy.linalg")  # SciPy has a BLAS of its own, seen only once it is loaded.
+    return ThreadpoolController().select(user_api="blas")
+
+
+def limit_blas(threads: int) -> AbstractContextManager[Any]:
+    """Hold NumPy's and SciPy's BLAS to that many threads, for a `with` block."""
+    limit: AbstractContextManager[Any] = _blas().limit(limits=threads)
+    return limit
 
 
 def on_threads(run: Run, work: Callable[[np.random.Generator], None]) -> None:
@@ -25,7 +42,7 @@ def on_threads(run: Run, work: Callable[[np.random.Generator], None]) -> None:
             raise
 
     own, *others = run.rng.spawn(run.threads)
-    with ThreadPoolExecutor(len(others)) as pool:
+    with limit_blas(1), ThreadPoolExecutor(len(others)) as pool:
         futures = [pool.submit(guarded, rng) for rng in others]
         guarded(own)
         try:

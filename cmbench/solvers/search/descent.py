@@ -24,7 +24,9 @@ def descend(rows: Floats, starts: Floats, steps: int, run: Run) -> Floats:
     directions /= np.linalg.norm(directions, axis=1, keepdims=True)
     typical = 1 / math.sqrt(rows.shape[1])
     for sharpness, angle in zip(
-        np.geomspace(2.0, 40.0, steps).tolist(), np.geomspace(0.4, 0.01, steps).tolist(), strict=True
+        np.geomspace(2.0, 40.0, steps).tolist(),
+        np.geomspace(0.4, 0.01, steps).tolist(),
+        strict=True,
     ):
         if run.done:
             break

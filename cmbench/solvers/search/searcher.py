@@ -1,13 +1,14 @@
 """One thread's search for the deepest hole, in rounds that can be mixed with other work."""
 
 import numpy as np
+from scipy.linalg import lu_factor, lu_solve
 
 from cmbench.geometry.structure import paired_basis
 from cmbench.geometry.vectors import Floats
 from cmbench.solvers.contract import Run
 from cmbench.solvers.pivoting import Vertex, sharpen
 from cmbench.solvers.search.descent import descend, informed_starts
-from cmbench.solvers.search.flips import flip_walk
+from cmbench.solvers.search.flips import flip_walk, integer_form
 from cmbench.solvers.search.tabu import tabu_walk
 
 # Matrix entries that a kernel may touch between looks at the clock: a few milliseconds.
@@ -72,7 +73,7 @@ class Searcher:
 
     def _offer(self, point: Floats) -> None:
         before = self._run.value
-        if point.any() and 0 < self._run.offer(point) < before * (1 + 1e-9) and not self._run.done:
+        if point.any() and 0 < self._run.offer(point) < before * (1 + 1e-9):
             self._run.offer(sharpen(self._rows, point))
 
 
@@ -82,9 +83,8 @@ class SignSearcher(Searcher):
     def __init__(self, rows: Floats, basis: Floats, run: Run, rng: np.random.Generator) -> None:
         super().__init__(rows, run, rng)
         self._basis = basis
-        edges = np.linalg.inv(basis)
-        self._form = edges.T @ edges
-        np.fill_diagonal(self._form, 0.0)
+        self._form = integer_form(basis)
+        self._factors = lu_factor(basis)
 
     def first_look(self) -> None:
         """Try the signs of the direction in which the set is thinnest."""
@@ -99,15 +99,12 @@ class SignSearcher(Searcher):
         """Make about `patience` flips, starting from the vertex that `direction` points at."""
         n = len(self._basis)
         signs = np.where(self._basis @ direction < 0, -1.0, 1.0)
-        best = signs.copy()
         steps = min(2 * n + patience, _CALL_WORK // (n + 40))
-        tenure = min(n - 1, int(self._rng.integers(TLO(n), THI(n))))
-        flip_walk(self._form, signs, steps, tenure, int(self._rng.integers(2**62)), best)
+        tenure = min(n - 1, int(self._rng.integers(10, 18 if self._rng.random() < 0.75 else 28)))
+        flip_walk(self._form, signs, steps, tenure, int(self._rng.integers(2**62)))
         self._run.count(steps)
-        self._run.offer(np.linalg.solve(self._basis, best))
+        self._run.offer(lu_solve(self._factors, signs))
 
-TLO=lambda n:4
-THI=lambda n:8+n//5
 
 def searcher_for(rows: Floats, run: Run, rng: np.random.Generator) -> Searcher:
     """Return the search that suits the set's structure."""

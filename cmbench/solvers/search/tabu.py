@@ -43,7 +43,9 @@ def tabu_walk(
                     best[axis] = -tableau[edge, k - n + axis]
                 return step, False
             along = pivoting.coordinates_dot(tableau, edge, n)
-            reached = square + (pivoting.coordinates_dot(tableau, edge, edge) / speed - 2 * along) / speed
+            reached = (
+                square + (pivoting.coordinates_dot(tableau, edge, edge) / speed - 2 * along) / speed
+            )
             if reached > longest and (free_from[edge] <= step or reached > record * (1.0 + 1e-9)):
                 chosen, longest = edge, reached
         column = pivoting.blocking_column(tableau, chosen, inverse) if chosen >= 0 else -1

@@ -1,5 +1,7 @@
 """Vertex enumeration by lexicographic reverse search: Algorithm 2 of Hare and Sun."""
 
+from typing import NamedTuple
+
 from cmbench.geometry.vectors import Floats
 from cmbench.solvers.candidates import Candidates
 from cmbench.solvers.contract import Run
@@ -12,18 +14,25 @@ from cmbench.solvers.vertex.enumeration import Enumeration
 _PERTURBATIONS = (0.0, 1e-8, 1e-6, 1e-4, 1e-3)
 
 
+class Distance(NamedTuple):
+    """A proved distance from 0 to the hull's boundary, and whether near-ties got in the way."""
+
+    lower: float
+    delicate: bool
+
+
 def solve(vectors: Floats, run: Run) -> None:
     """Enumerate the vertices; `iterations` counts each once, however many bases it has."""
     require_positive_spanning(vectors)
     rows = as_rows(vectors)
     candidates = Candidates(rows, run)
-    lower = enumerate_vertices(rows, candidates, run)
-    if lower is not None:
-        candidates.finish(lower)
+    distance = enumerate_vertices(rows, candidates, run)
+    if distance is not None:
+        candidates.finish(distance.lower)
 
 
-def enumerate_vertices(rows: Floats, candidates: Candidates, run: Run) -> float | None:
-    """Return the least distance from 0 to the hull's boundary, or None if it stays unproved."""
+def enumerate_vertices(rows: Floats, candidates: Candidates, run: Run) -> Distance | None:
+    """Walk all the vertices. Return None if that proves nothing in time."""
 
     def settle(directions: Floats) -> None:
         vertex = Vertex(rows, run.rng)
@@ -32,13 +41,15 @@ def enumerate_vertices(rows: Floats, candidates: Candidates, run: Run) -> float 
             direction[:] = vertex.point
         candidates.add(directions)
 
+    best, counted = 0.0, 0
     for perturbation in _PERTURBATIONS:
+        run.count(-counted)
         enumeration = Enumeration(rows, run, perturbation)
         lower = enumeration.complete(candidates, settle if perturbation else candidates.add)
-        if lower is not None or run.done:
-            return lower
-        run.count(-enumeration.vertices)
-    return None
+        best, counted = max(best, lower or 0.0), enumeration.vertices
+        if run.done or best >= run.value * (1 - max(perturbation, 1e-8)) - 1e-14:
+            break
+    return Distance(best, perturbation > 0 or enumeration.met_slivers) if best > 0 else None
 
 
 def warm_up() -> None:

@@ -46,6 +46,7 @@ class Enumeration:
         self._lower = math.inf
         self._changed = threading.Condition()
         self.vertices = 0
+        self.met_slivers = False
 
     def complete(self, candidates: Candidates, hand_over: Callable[[Floats], None]) -> float | None:
         """Walk the whole tree and return a lower bound, or None if time or the check failed."""
@@ -116,6 +117,7 @@ class Enumeration:
             self._checksum ^= int(tally[tree.CHECKSUM])
             self._lower = min(self._lower, float(lower))
             self.vertices += int(tally[tree.VERTICES])
+            self.met_slivers |= bool(tally[tree.SLIVERS])
             if len(deferred):
                 self._pending.append(deferred)
             self._busy -= 1

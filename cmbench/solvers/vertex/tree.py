@@ -23,7 +23,7 @@ from cmbench.solvers.compiled import HUGE, inlined, kernel
 Hashes = NDArray[np.uint64]
 
 # The entries of `tally`, and of `levels`.
-BASES, VERTICES, FOUND, DEFERRED, FAILED, CHECKSUM = range(6)
+VERTICES, FOUND, DEFERRED, FAILED, CHECKSUM, SLIVERS = range(6)
 LOWER, CUTOFF, MARGIN = range(3)
 
 
@@ -151,7 +151,6 @@ def explore(
                 tie = pivoting.tie_width(tableau) if exact else 1e-30
                 pivoting.invert_slacks(tableau, tie, inverse)
                 budget -= 1
-                tally[BASES] += 1
                 tally[CHECKSUM] ^= _ridge_checksum(order, n, hashes)
                 distinct = _stands_for_vertex(tableau, order, weights, tie)
                 tally[VERTICES] += distinct
@@ -182,6 +181,7 @@ def explore(
                     pivoting.exchange(order, n, next_edge[depth] - 1, came_by[depth])
                 continue
             next_edge[depth], came_by[depth] = edge + 1, column
+            tally[SLIVERS] += not 1e-6 < -tableau[edge, column] < 1e6
             pivoting.exchange(order, n, edge, column)
             if budget <= 0 or depth + 1 == height or tally[DEFERRED] > len(deferred) // 2:
                 for entry in range(n):

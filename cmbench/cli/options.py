@@ -1,6 +1,26 @@
-"""Comma-separated flag values."""
+"""Flags that several commands share."""
+
+from enum import StrEnum
+from typing import Annotated
+
+from typer import Option
 
 from cmbench.errors import InputError
+
+
+class Side(StrEnum):
+    """Which side of a matrix counts its vectors."""
+
+    columns = "columns"
+    rows = "rows"
+
+
+Vectors = Annotated[
+    Side | None,
+    Option(help="Default: columns under the key `matrix`, and otherwise the longer side."),
+]
+Dims = Annotated[str | None, Option(help="Only these dimensions, such as 10,13.")]
+Families = Annotated[str | None, Option(help="Only these families, such as max_pbasis,min_pbasis.")]
 
 
 def names(text: str | None) -> list[str] | None:

@@ -1,0 +1,33 @@
+"""Search, then prove: the default solver, for every finite set. docs/proofs.md derives it."""
+
+import numpy as np
+
+from cmbench.geometry.structure import distinct_rows
+from cmbench.geometry.vectors import Floats
+from cmbench.solvers import search, vertex
+from cmbench.solvers.auto.attempt import Attempt, of_subset
+from cmbench.solvers.auto.interior import regroup
+from cmbench.solvers.auto.strategy import solve_any
+from cmbench.solvers.contract import Run
+
+
+def solve(vectors: Floats, run: Run) -> None:
+    """Narrow [lower_bound, value] until the gap is within `tol`, and leave the proof on the run."""
+
+    def relay(attempt: Run) -> None:
+        if attempt.vector is not None and attempt.value < run.value:
+            run.offer(attempt.vector)
+        run.bound(attempt.lower_bound)
+
+    distinct = distinct_rows(vectors.T)
+    attempt = Attempt(np.ascontiguousarray(vectors.T[distinct]), run, relay, run.tol)
+    solve_any(attempt)
+    proof = attempt.explain()
+    run.proof = proof if len(distinct) == vectors.shape[1] else of_subset(distinct, proof)
+
+
+def warm_up() -> None:
+    """Compile the kernels."""
+    search.warm_up()
+    vertex.warm_up()
+    regroup(np.ones((1, 1)), np.zeros((1, 1), np.int64), np.ones((1, 1)))

@@ -1,0 +1,91 @@
+"""Proof by enumeration, and the estimates that say when it is the cheapest proof."""
+
+import math
+import time
+
+import numpy as np
+from scipy.spatial import ConvexHull, QhullError
+
+from cmbench.geometry.vectors import EPS, Indices, rounding
+from cmbench.solvers.auto.attempt import Attempt, Proof, of_subset
+from cmbench.solvers.candidates import Candidates
+from cmbench.solvers.pivoting import sharpen
+from cmbench.solvers.vertex import Distance, enumerate_vertices
+from cmbench.solvers.vertex.enumeration import Enumeration, seconds_per_basis
+
+
+def surely_quick(k: int, n: int) -> bool:
+    """Whether even McMullen's upper bound on the number of vertices means a few milliseconds."""
+    if k <= n + 1:
+        return True
+    most = math.comb(k - (n + 1) // 2, n // 2) + math.comb(k - n // 2 - 1, (n - 1) // 2)
+    return most < 5e-3 / seconds_per_basis(k, n)
+
+
+def suits_qhull(k: int, n: int) -> bool:
+    """A pivot costs O(kn), and a facet in Qhull does not depend on k."""
+    return 2 <= n <= 8 and k * n > 2 ** (n + 8)
+
+
+def estimated_seconds(attempt: Attempt) -> float:
+    """Estimate how long reverse search would take; infinity if that is past the time left."""
+    step = seconds_per_basis(*attempt.rows.shape) / attempt.threads
+    affordable = min(0.7 * attempt.remaining, 3600.0) / step
+    bases = Enumeration(attempt.rows, attempt, perturbation=1e-6).estimate(affordable)
+    return bases * step if bases < affordable else math.inf
+
+
+def by_reverse_search(attempt: Attempt) -> bool:
+    """Enumerate the vertices. Return whether that finished."""
+    rows = attempt.rows
+    distance = enumerate_vertices(rows, Candidates(rows, attempt, keep_ties=False), attempt)
+    if distance is None:
+        return False
+    if attempt.vector is not None and attempt.value > 0:
+        attempt.offer(sharpen(rows, attempt.vector / attempt.value))
+    _report(distance, None, attempt)
+    return True
+
+
+def by_qhull(attempt: Attempt) -> bool:
+    """Take the hulls of growing samples, since Qhull cannot be interrupted. True for the whole."""
+    k, n = attempt.rows.shape
+    order = attempt.rng.permutation(k)
+    size, growth = min(k, 8 * n), 4.0 if n <= 4 else 2.0
+    while not attempt.done:
+        sample, start = np.sort(order[:size]), time.perf_counter()
+        points = attempt.rows[sample]
+        try:
+            hull = ConvexHull(points)
+        except QhullError:  # The sample is flat, or too near it.
+            pass
+        else:
+            normals = hull.equations[:, :-1]
+            heights = [np.einsum("ij,ij->i", points[ends], normals) for ends in hull.simplices.T]
+            distances = np.min(heights, axis=0)
+            attempt.offer(normals[distances.argmin()])
+            attempt.count(len(normals))
+            if distances.min() > 0:
+                distance = Distance(float(distances.min()), delicate=True)
+                _report(distance, sample if size < k else None, attempt)
+                if size == k:
+                    return True
+        # The number of facets grows no faster than size^(n/2), and far slower on most sets.
+        affordable = (attempt.remaining / (1.5 * (time.perf_counter() - start))) ** (3 / max(n, 3))
+        larger = min(k if k < 2 * growth * size else growth * size, affordable * size)
+        if larger < min(1.3 * size, k) or size == k:
+            break
+        size = int(larger)
+    return False
+
+
+def _report(distance: Distance, sample: Indices | None, attempt: Attempt) -> None:
+    # The checker breaks ties in its own way, and so may find a little less.
+    relative = min(attempt.tol / 3, 4e-7 if distance.delicate else 5e-10) + 1e-13
+    lower = (
+        min(distance.lower, attempt.value) * (1 - relative)
+        - rounding(attempt.rows.shape[1])
+        - 4 * EPS
+    )
+    proof: Proof = {"rule": "enumeration", "bound": lower}
+    attempt.prove(lower, lambda: proof if sample is None else of_subset(sample, proof))

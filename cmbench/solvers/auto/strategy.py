@@ -1,0 +1,117 @@
+"""The order in which `auto` tries its rules, and how it shares time between search and proof."""
+
+import math
+import time
+
+import numpy as np
+
+from cmbench.geometry.structure import orthogonal_blocks
+from cmbench.geometry.subspace import principal_axes
+from cmbench.geometry.vectors import Floats, rounding
+from cmbench.solvers.auto import enumerating
+from cmbench.solvers.auto.attempt import Attempt
+from cmbench.solvers.auto.blocks import by_blocks
+from cmbench.solvers.auto.branching import Tree
+from cmbench.solvers.auto.pairs import try_pairs
+from cmbench.solvers.nonspanning import settle_if_not_spanning
+from cmbench.solvers.search.searcher import searcher_for
+from cmbench.solvers.threads import on_threads
+
+# Below this value the multipliers lose digits, unless the axes follow the polytope's shape.
+_THIN = 1e-3
+# The Gram matrix, which shows the blocks, is formed for no more vectors than this.
+_MOST_FOR_BLOCKS = 5000
+# The relaxation needs a few dense matrices of twice this order.
+_MOST_DIMENSIONS = 3000
+
+
+def solve_any(attempt: Attempt) -> None:
+    """Narrow the interval for any set."""
+    rows = attempt.rows
+    k, n = rows.shape
+    centroid = rows.mean(axis=0)
+    attempt.offer(-centroid if centroid.any() else np.ones(n))
+    _bound_by_hull(attempt, np.full(k, 1 / k))
+    quick = enumerating.surely_quick(k, n)
+    if not quick and not attempt.done:
+        searcher_for(rows, attempt, attempt.rng).first_look()
+        if attempt.value > _THIN:
+            try_pairs(attempt)
+    if attempt.done:
+        return
+    if attempt.lower_bound <= 0 and (weights := settle_if_not_spanning(rows, attempt)) is not None:
+        _bound_by_hull(attempt, weights)
+        return
+    if quick and enumerating.by_reverse_search(attempt):
+        return
+    groups = orthogonal_blocks(rows) if k <= _MOST_FOR_BLOCKS else []
+    groups = [group for group in groups if rows[group].any()]
+    if len(groups) > 1:
+        axes = [principal_axes(rows[group]) for group in groups]
+        if by_blocks(attempt, groups, axes, solve_any) and attempt.done:
+            return
+    if enumerating.suits_qhull(k, n) and enumerating.by_qhull(attempt):
+        return
+    if attempt.value <= _THIN and attempt.vector is not None:
+        slack = 1 - rows @ attempt.vector / attempt.value
+        axes = [principal_axes(rows / np.maximum(slack, 1.0)[:, None])]
+        if by_blocks(attempt, [np.arange(k)], axes, _solve_thin):
+            return
+    _solve_spanning(attempt)
+
+
+def _bound_by_hull(attempt: Attempt, weights: Floats) -> None:
+    """For convex weights w, max d.u >= (w'D).u >= -|w'D|."""
+    used = np.flatnonzero(weights)
+    distance = float(np.linalg.norm(weights[used] @ attempt.rows[used]))
+    lower = -distance - 2 * rounding(len(used)) - distance * 4 * rounding(attempt.rows.shape[1])
+    attempt.prove(lower, lambda: {"rule": "hull", "rows": used, "weights": weights[used]})
+
+
+def _solve_thin(attempt: Attempt) -> None:
+    try_pairs(attempt)
+    _solve_spanning(attempt)
+
+
+def _solve_spanning(attempt: Attempt) -> None:
+    """Enumerate if that is cheap. Otherwise branch, for a while or to the end."""
+    if attempt.done:
+        return
+    cost = enumerating.estimated_seconds(attempt)
+    if cost < 0.03 and enumerating.by_reverse_search(attempt):
+        return
+    searcher = searcher_for(attempt.rows, attempt, attempt.rng)
+    for _ in range(4):
+        before = attempt.value
+        searcher.round()
+        if attempt.value < before * (1 - 1e-9) and before < 1:
+            try_pairs(attempt)
+    if attempt.done or attempt.vector is None or attempt.value <= 0:
+        return
+    tree = Tree(attempt, attempt.vector) if attempt.rows.shape[1] <= _MOST_DIMENSIONS else None
+    if math.isfinite(cost):
+        deadline, attempt.deadline = attempt.deadline, attempt.elapsed + cost / 4
+        _search_and_branch(attempt, tree)
+        attempt.deadline = deadline
+        if attempt.done or enumerating.by_reverse_search(attempt):
+            return
+    _search_and_branch(attempt, tree)
+
+
+def _search_and_branch(attempt: Attempt, tree: Tree | None) -> None:
+    """Give the tree most of the time while it narrows the gap, and the search most when not."""
+
+    def work(rng: np.random.Generator) -> None:
+        searcher = searcher_for(attempt.rows, attempt, rng)
+        share, owed = 0.1, 0.0  # Seconds of search for each second of the tree, and those due.
+        while not attempt.done:
+            start, lower = time.perf_counter(), attempt.lower_bound
+            if owed <= 0 and tree is not None and tree.advance(searcher):
+                gained = attempt.lower_bound > lower + 1e-7 * abs(lower)
+                share = 0.1 if gained else min(1.6 * share, 20.0)
+                owed += share * (time.perf_counter() - start)
+            else:
+                searcher.round()
+                owed = max(owed - (time.perf_counter() - start), -0.01)
+
+    on_threads(attempt, work)
