@@ -15,7 +15,7 @@ from cmbench.geometry.spanning import is_positively_independent, uncovered_direc
 from cmbench.geometry.subspace import accurate_product, skewness, subspace_axes
 from cmbench.geometry.vectors import EPS, Floats, Indices, normalise, relative_gap, rounding
 from cmbench.solvers import outcome
-from cmbench.solvers.contract import Run
+from cmbench.solvers.contract import Run, Solve
 from cmbench.solvers.registry import find_solver
 
 
@@ -56,7 +56,7 @@ class Result:
 
 def cosine_measure(
     S: ArrayLike,
-    solver: str = "auto",
+    solver: str | Solve = "auto",
     time_limit: float = 30.0,
     threads: int = 1,
     seed: int = 0,
@@ -71,7 +71,7 @@ def cosine_measure(
     S
         n x k. Its columns are the vectors, of any non-zero length.
     solver
-        A name from `cmbench solvers`, or `file.py:function`.
+        A name from `cmbench solvers`, `file.py:function`, or such a function itself.
     time_limit
         Seconds; `math.inf` for none. The best interval so far is returned at the limit.
     threads
@@ -147,7 +147,7 @@ class Measurement:
 
     def solve(
         self,
-        name: str,
+        name: str | Solve,
         time_limit: float,
         threads: int,
         seed: int,
@@ -172,14 +172,14 @@ class Measurement:
         wall_time, timed_out = run.elapsed, run.done
         if run.vector is None:
             if not timed_out:
-                raise CmbenchError(f"solver {name} returned without calling run.offer")
+                raise CmbenchError(f"solver {solver.name} returned without calling run.offer")
             run.offer(np.ones(len(self._seen)))
         vector = self._lift(np.asarray(run.vector))
         products = vector @ self._vectors
         value, lower = float(products.max()), run.lower_bound
         if lower > value + 1e-9:
             raise CmbenchError(
-                f"solver {name} claims the bound {lower!r}, above its own value {value!r}; "
+                f"solver {solver.name} claims the bound {lower!r}, above its own value {value!r}; "
                 "do not trust it on this set"
             )
         if self.axes is not None:

@@ -100,9 +100,12 @@ class Run:
 
     def bound(self, lower: float) -> None:
         """Report a proved lower bound on the cosine measure. The best one is kept."""
-        lower = float(lower)
+        try:
+            lower = float(lower)
+        except (TypeError, ValueError):
+            lower = math.nan
         if math.isnan(lower):
-            raise InputError("a lower bound must be a number, not NaN")
+            raise InputError("a lower bound must be one number, and not NaN")
         with self._lock:
             if lower > self.lower_bound:
                 self.lower_bound = lower

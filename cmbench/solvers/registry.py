@@ -50,6 +50,7 @@ class Solver:
     options: Mapping[str, Any] | None = None
     needs: tuple[str, str] | None = None
     source: bytes | None = field(default=None, repr=False)
+    function: Solve | None = field(default=None, repr=False)
 
     @property
     def is_ours(self) -> bool:
@@ -58,7 +59,7 @@ class Solver:
 
     def load(self) -> Solve:
         """Import the solver's function."""
-        return _load(self.target, self.source)
+        return self.function or _load(self.target, self.source)
 
     def unavailable(self) -> str | None:
         """Return why the solver cannot run here, with the remedy, or None if it can."""
@@ -98,6 +99,8 @@ class Solver:
         """Name the algorithm for resuming: ours by name, a user's by its source."""
         if self.is_ours:
             return self.name
+        if self.function is not None:
+            return user_files.function_identity(self.function)
         module, _, function = self.target.rpartition(":")
         source = self.source if self.source is not None else user_files.module_source(module)
         return f"{function}@{hashlib.sha256(source).hexdigest()}"
@@ -159,13 +162,16 @@ def registered() -> dict[str, Solver]:
     return solvers
 
 
-def find_solver(name: str) -> Solver:
-    """Return the solver of that name, or the one at `file.py:function`."""
+def find_solver(name: str | Solve) -> Solver:
+    """Return the solver of that name, the one at `file.py:function`, or a function as one."""
+    if callable(name):
+        label = getattr(name, "__name__", type(name).__name__)
+        return Solver(label, f"function {id(name)}", function=name)
     for solver in BUILT_IN:
         if solver.name == name:
             return solver
     if not isinstance(name, str):
-        raise InputError(f"a solver is given by its name or as 'file.py:function', not {name!r}")
+        raise InputError(f"a solver is a name, 'file.py:function' or a function, not {name!r}")
     if ".py:" in name or name.endswith(".py"):
         path, function, source = user_files.read(name)
         return Solver(f"{path.name}:{function}", f"{path}:{function}", source=source)

@@ -14,6 +14,14 @@ from cmbench.solvers.contract import Run
 
 
 @cache
+def available_cores() -> int:
+    """Return the cores that this process may use, minding affinity and container quotas."""
+    from joblib import cpu_count  # Slow to import, and one thread needs no count.
+
+    return int(cpu_count())
+
+
+@cache
 def _blas() -> Any:
     import_module("scipy.linalg")  # SciPy has a BLAS of its own, seen only once it is loaded.
     return ThreadpoolController().select(user_api="blas")
@@ -21,7 +29,9 @@ def _blas() -> Any:
 
 def limit_blas(threads: int) -> AbstractContextManager[Any]:
     """Hold NumPy's and SciPy's BLAS to that many threads, for a `with` block."""
-    limit: AbstractContextManager[Any] = _blas().limit(limits=threads)
+    # BLAS threads spin while they wait, so more of them than cores is ruinous.
+    capped = threads if threads == 1 else min(threads, available_cores())
+    limit: AbstractContextManager[Any] = _blas().limit(limits=capped)
     return limit
 
 

@@ -1,9 +1,12 @@
 """A user's solver file. It travels as source, so that a worker needs no disk in common."""
 
 import hashlib
+import inspect
 import linecache
 import sys
 import tempfile
+from collections.abc import Callable
+from contextlib import suppress
 from importlib.machinery import PathFinder
 from importlib.util import decode_source
 from pathlib import Path
@@ -43,6 +46,21 @@ def execute(path: Path, source: bytes) -> ModuleType:
     except (Exception, SystemExit) as error:
         raise InputError(f"{path.name}: importing it raised {error!r}; mend the file") from error
     return module
+
+
+def function_identity(function: Callable[..., object]) -> str:
+    """Hash a function given directly: its text, and the values that it has captured."""
+    import cloudpickle
+
+    try:
+        content = cloudpickle.dumps(function)
+    except Exception as error:
+        raise InputError(
+            f"the solver cannot be sent to a worker ({error}); put it in a file of its own"
+        ) from None
+    with suppress(OSError, TypeError):  # One that can be imported is pickled by its name alone.
+        content += inspect.getsource(function).encode()
+    return f"function@{hashlib.sha256(content).hexdigest()}"
 
 
 def module_source(name: str) -> bytes:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from cmbench.geometry.vectors import Floats, Indices, rounding
+from cmbench.geometry.vectors import EPS, Floats, Indices
 from cmbench.solvers.contract import Run
 
 # One step of a certificate, as docs/formats.md describes it, with arrays in place of lists.
@@ -40,7 +40,7 @@ class Attempt(Run):
     def goal(self) -> float:
         """The lower bound that would settle the question, or come as near as rounding allows."""
         relative = max(0.98 * self.tol, _FINEST_GAP) * abs(self.value)
-        return self.value - max(relative, min(2 * rounding(self.rows.shape[1]), 9e-15))
+        return self.value - max(relative, 16 * EPS)
 
     @property
     def settled(self) -> bool:

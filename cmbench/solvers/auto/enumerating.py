@@ -35,20 +35,21 @@ def estimated_seconds(attempt: Attempt) -> float:
     return bases * step if bases < affordable else math.inf
 
 
-def by_reverse_search(attempt: Attempt) -> bool:
-    """Enumerate the vertices. Return whether that finished."""
+def by_reverse_search(attempt: Attempt) -> None:
+    """Enumerate the vertices."""
+    if attempt.done:
+        return
     rows = attempt.rows
     distance = enumerate_vertices(rows, Candidates(rows, attempt, keep_ties=False), attempt)
     if distance is None:
-        return False
+        return
     if attempt.vector is not None and attempt.value > 0:
         attempt.offer(sharpen(rows, attempt.vector / attempt.value))
     _report(distance, None, attempt)
-    return True
 
 
-def by_qhull(attempt: Attempt) -> bool:
-    """Take the hulls of growing samples, since Qhull cannot be interrupted. True for the whole."""
+def by_qhull(attempt: Attempt) -> None:
+    """Take the hulls of growing samples, since Qhull cannot be interrupted."""
     k, n = attempt.rows.shape
     order = attempt.rng.permutation(k)
     size, growth = min(k, 8 * n), 4.0 if n <= 4 else 2.0
@@ -68,15 +69,12 @@ def by_qhull(attempt: Attempt) -> bool:
             if distances.min() > 0:
                 distance = Distance(float(distances.min()), delicate=True)
                 _report(distance, sample if size < k else None, attempt)
-                if size == k:
-                    return True
         # The number of facets grows no faster than size^(n/2), and far slower on most sets.
         affordable = (attempt.remaining / (1.5 * (time.perf_counter() - start))) ** (3 / max(n, 3))
         larger = min(k if k < 2 * growth * size else growth * size, affordable * size)
         if larger < min(1.3 * size, k) or size == k:
             break
         size = int(larger)
-    return False
 
 
 def _report(distance: Distance, sample: Indices | None, attempt: Attempt) -> None:

@@ -42,15 +42,18 @@ def solve_any(attempt: Attempt) -> None:
     if attempt.lower_bound <= 0 and (weights := settle_if_not_spanning(rows, attempt)) is not None:
         _bound_by_hull(attempt, weights)
         return
-    if quick and enumerating.by_reverse_search(attempt):
-        return
+    if quick:
+        enumerating.by_reverse_search(attempt)
+        if attempt.done:
+            return
     groups = orthogonal_blocks(rows) if k <= _MOST_FOR_BLOCKS else []
     groups = [group for group in groups if rows[group].any()]
     if len(groups) > 1:
         axes = [principal_axes(rows[group]) for group in groups]
-        if by_blocks(attempt, groups, axes, solve_any) and attempt.done:
-            return
-    if enumerating.suits_qhull(k, n) and enumerating.by_qhull(attempt):
+        by_blocks(attempt, groups, axes, solve_any)
+    if enumerating.suits_qhull(k, n):
+        enumerating.by_qhull(attempt)
+    if attempt.done:
         return
     if attempt.value <= _THIN and attempt.vector is not None:
         slack = 1 - rows @ attempt.vector / attempt.value
@@ -78,7 +81,10 @@ def _solve_spanning(attempt: Attempt) -> None:
     if attempt.done:
         return
     cost = enumerating.estimated_seconds(attempt)
-    if cost < 0.03 and enumerating.by_reverse_search(attempt):
+    if cost < 0.03:
+        enumerating.by_reverse_search(attempt)
+        cost = math.inf
+    if attempt.done:
         return
     searcher = searcher_for(attempt.rows, attempt, attempt.rng)
     for _ in range(4):
@@ -93,8 +99,7 @@ def _solve_spanning(attempt: Attempt) -> None:
         deadline, attempt.deadline = attempt.deadline, attempt.elapsed + cost / 4
         _search_and_branch(attempt, tree)
         attempt.deadline = deadline
-        if attempt.done or enumerating.by_reverse_search(attempt):
-            return
+        enumerating.by_reverse_search(attempt)
     _search_and_branch(attempt, tree)
 
 
@@ -103,7 +108,8 @@ def _search_and_branch(attempt: Attempt, tree: Tree | None) -> None:
 
     def work(rng: np.random.Generator) -> None:
         searcher = searcher_for(attempt.rows, attempt, rng)
-        share, owed = 0.1, 0.0  # Seconds of search for each second of the tree, and those due.
+        # Seconds of search for each second of the tree, and those now due.
+        share, owed = 5.0 if attempt.lower_bound > 0 else 0.1, 0.0
         while not attempt.done:
             start, lower = time.perf_counter(), attempt.lower_bound
             if owed <= 0 and tree is not None and tree.advance(searcher):

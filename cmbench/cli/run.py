@@ -1,0 +1,136 @@
+"""`cmbench run`."""
+
+import math
+import signal
+from collections import Counter, defaultdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Exit, Option
+
+from cmbench.cli import options
+
+if TYPE_CHECKING:
+    from cmbench.harness.benchmark import Benchmark
+
+
+def run(
+    paths: Annotated[
+        list[Path] | None, Argument(help="Test sets or folders. Default: testsets.")
+    ] = None,
+    config: Annotated[
+        Path | None, Option(help="A TOML file, or a name such as smoke, quick, paper or hard.")
+    ] = None,
+    solver: Annotated[
+        list[str] | None, Option(help="A name or file.py:function; may be repeated. Default: all.")
+    ] = None,
+    threads: Annotated[int | None, Option(help="Cores for one run. Default: 1.")] = None,
+    jobs: Annotated[int | None, Option(help="Runs at once. Default: 1.")] = None,
+    time_limit: Annotated[float | None, Option(help="Seconds for one run. Default: 30.")] = None,
+    rotations: Annotated[int | None, Option(help="Rotations of each set. Default: 3.")] = None,
+    repeats: Annotated[int | None, Option(help="Of a randomised solver. Default: 4.")] = None,
+    dims: options.Dims = None,
+    families: options.Families = None,
+    seed: Annotated[int | None, Option(help="Seeds rotations and solvers. Default: 0.")] = None,
+    tol: Annotated[
+        float | None, Option(help="The gap that counts as proved. Default: 1e-6.")
+    ] = None,
+    stop_at_known: Annotated[
+        str | None, Option(help="Who stops at the known value: heuristics (default), all or never.")
+    ] = None,
+    memory_limit: Annotated[str | None, Option(help="For one run, such as 500M or 4G.")] = None,
+    vectors: options.Vectors = None,
+    out: Annotated[Path | None, Option(help="Resumed if it exists. Default: results.csv.")] = None,
+    retry: Annotated[
+        bool, Option("--retry", "--retry-failed", help="Redo the failed and skipped runs.")
+    ] = False,
+    scheduler: Annotated[str | None, Option(help="A Dask scheduler's address.")] = None,
+    shard: Annotated[str | None, Option(help="I/N: do only part I of N.")] = None,
+    dry_run: Annotated[bool, Option("--dry-run", help="Only count the runs.")] = False,
+) -> None:
+    """Benchmark solvers on test sets. Start it again to resume."""
+    from cmbench.cli.console import progress_bar, tell
+    from cmbench.formats.config import resolve_settings
+    from cmbench.harness.benchmark import Benchmark
+
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    flags = {
+        **{"paths": paths or None, "solvers": solver or None, "threads": threads, "jobs": jobs},
+        **{"time_limit": time_limit, "rotations": rotations, "repeats": repeats, "seed": seed},
+        **{"dims": options.dimensions(dims), "families": options.names(families), "tol": tol},
+        **{"stop_at_known": stop_at_known, "memory_limit": memory_limit, "retry": retry or None},
+        **{
+            "vectors": vectors and vectors.value,
+            "scheduler": scheduler,
+            "shard": shard,
+            "out": out,
+        },
+    }
+    settings = resolve_settings(config, flags)
+    target = settings.out or Path("results.csv")
+    if settings.shard is not None and out is None:
+        target = target.with_stem("{}.shard-{}-of-{}".format(target.stem, *settings.shard))
+    with Benchmark.opened(settings, target, tell, dry=dry_run) as benchmark:
+        _print_plan(benchmark)
+        if not dry_run:
+            try:
+                with progress_bar("running", len(benchmark.ledger.pending)) as advance:
+                    benchmark.run(lambda row: advance(_describe(row)))
+            except KeyboardInterrupt:
+                tell(f"Interrupted. Finished runs are in {target}; the same command resumes.")
+                raise Exit(130) from None
+        wrong_files = 0 if dry_run else _print_summary(target)
+    if benchmark.unreadable:
+        tell(f"{benchmark.unreadable} unreadable file(s) were left out; see above.")
+    raise Exit(2 if benchmark.unreadable else 1 if wrong_files else 0)
+
+
+def _print_plan(benchmark: "Benchmark") -> None:
+    settings, sets, pending = benchmark.settings, len(benchmark.sets), len(benchmark.ledger.pending)
+    spread = "of solver time" if settings.scheduler else f"with {settings.jobs} at once"
+    seconds = (
+        math.ceil(pending / (1 if settings.scheduler else settings.jobs)) * settings.time_limit
+    )
+    size, unit = (3600, "h") if seconds >= 5400 else (60, "min") if seconds >= 90 else (1, "s")
+    print(
+        f"{benchmark.planned} runs on {sets * settings.rotations} tests ({sets} sets, "
+        f"{len(benchmark.variants)} solvers); {benchmark.planned - pending} done, {pending} to do. "
+        f"Worst case {seconds / size:.1f} {unit} {spread}.",
+        flush=True,
+    )
+
+
+def _describe(row: dict[str, Any]) -> str:
+    found = f" {row['value']:.9g}" if math.isfinite(row["value"]) else ""
+    spent = f" in {row['wall_time']:.3f} s" if "wall_time" in row else ""
+    remark = f" ({row['message']})" if row["message"] else ""
+    test = f"{row['instance']} rotation {row['rotation']}"
+    return f"{row['solver']} {test}: {row['status']}{found}{spent}{remark}"
+
+
+def _print_summary(path: Path) -> int:
+    """Print the file's runs by solver. Return how many sets have a wrong solution."""
+    from cmbench.cli.console import print_table, tell
+    from cmbench.formats.results import COLUMNS, STATUSES, unguard
+    from cmbench.harness.store import stored_rows
+    from cmbench.harness.supervisor import BEATS_KNOWN
+
+    counts: defaultdict[tuple[str, ...], Counter[str]] = defaultdict(Counter)
+    wrong = set()
+    for cells in stored_rows(path):
+        row = dict(zip(COLUMNS, cells, strict=True))
+        count = counts[unguard(row["solver"]), row["threads"], row["time_limit"]]
+        count.update(["runs", row["status"]])
+        count["known"] += bool(row["known"])
+        count["6 digits"] += float(row["digits"] or 0) >= 6 and row["status"] != "invalid"
+        if row["message"].startswith(BEATS_KNOWN):
+            wrong.add(unguard(row["instance"]))
+    seen = [status for status in STATUSES if any(count[status] for count in counts.values())]
+    columns = ["runs", "known", "6 digits", *seen]
+    lines = [[*curve, *(count[column] for column in columns)] for curve, count in counts.items()]
+    print()
+    print_table(["solver", "threads", "limit", *columns], lines)
+    print(f"\nResults are in {path}. Next: cmbench profile {path}")
+    for instance in sorted(wrong):
+        tell(f"WARNING: {instance}: {BEATS_KNOWN}, so the file is wrong; mend it")
+    return len(wrong)

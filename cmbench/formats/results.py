@@ -1,0 +1,136 @@
+"""Result files: the CSV's columns, its text cells, and the files that lie beside it."""
+
+import csv
+import io
+import math
+import re
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+import orjson
+
+from cmbench.errors import InputError
+from cmbench.formats import files
+
+FORMAT_VERSION = 1
+
+COLUMNS = (
+    *("instance", "family", "n", "k", "modifier", "rotation", "repeat", "solver", "threads"),
+    *("time_limit", "seed", "status", "value", "lower_bound", "known", "digits", "iterations"),
+    *("time_to_best", "wall_time", "cpu_time", "message", "options", "jobs", "cores", "set_id"),
+    *("format_version", "run_id"),
+)
+TEXT_COLUMNS = frozenset(
+    {"instance", "family", "modifier", "solver", "status", "message", "options", "set_id", "run_id"}
+)
+FAILURES = ("killed", "out_of_memory", "crashed", "invalid", "skipped")
+STATUSES = ("optimal", "reached_known", "time_limit", "finished", *FAILURES)
+
+# A spreadsheet takes a cell that starts so for a formula, unless an apostrophe comes first.
+_FORMULA = re.compile(r"'*\s*[=+\-@]")
+_CONTROL = re.compile(r"[\x00-\x1f\x7f\x85\u2028\u2029\ud800-\udfff]")
+
+
+def correct_digits(value: float, known: float) -> float:
+    """Return -log10(|value - known| / |known|) within 0 to 16; the plain error if known is 0."""
+    error = abs(value - known) / (abs(known) or 1.0)
+    return max(0.0, -math.log10(max(error, 1e-16)))
+
+
+def one_line(text: str) -> str:
+    """Return text as a cell holds it."""
+    return _CONTROL.sub(" ", text).strip()
+
+
+def csv_line(cells: Iterable[object]) -> bytes:
+    """Write one record on one line: floats in full, text safe to open in a spreadsheet."""
+    return verbatim_line(map(_cell, cells))
+
+
+def verbatim_line(cells: Iterable[object]) -> bytes:
+    """Write cells that are already as the file should hold them."""
+    buffer = io.StringIO()
+    csv.writer(buffer, lineterminator="\n").writerow(cells)
+    return buffer.getvalue().encode()
+
+
+def _cell(item: object) -> object:
+    if isinstance(item, str):
+        return f"'{text}" if _FORMULA.match(text := one_line(item)) else text
+    return "" if isinstance(item, float) and not math.isfinite(item) else item
+
+
+def unguard(cell: str) -> str:
+    """Undo `csv_line`'s protection of a text cell."""
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
+
+
+def records(text: str, first_names: set[str]) -> Iterator[tuple[int, list[str]]]:
+    """Yield a table's header, then its rows, with line numbers, as a spreadsheet may have left it.
+
+    The header is the first line with one of `first_names`. Titles and blank rows are passed over.
+    """
+    start, delimiter = _find_header(text.split("\n", 50)[:50], first_names)
+    stream = io.StringIO(text)
+    for _ in range(start):
+        stream.readline()
+    reader = csv.reader(stream, delimiter=delimiter, skipinitialspace=True)
+    try:
+        for cells in reader:
+            if "".join(cells).strip() and not (cells[0].startswith("#") and not any(cells[2:])):
+                yield start + reader.line_num, cells
+    except csv.Error as error:
+        raise InputError(f"line {start + reader.line_num}: {error}; check its quotes") from None
+
+
+def column_name(cell: str) -> str:
+    """Return a header cell in the form that `COLUMNS` has."""
+    return re.sub(r"[\s-]+", "_", cell.strip(' \t\xa0"').lower())
+
+
+def _find_header(lines: list[str], first_names: set[str]) -> tuple[int, str]:
+    for number, line in enumerate(lines):
+        delimiter = max(",;\t|", key=line.count)
+        names = set(map(column_name, line.split(delimiter)))
+        if names & first_names and len(names) > 2:
+            return number, delimiter
+    raise InputError("this is no results table, as no header names an `instance` column")
+
+
+def traces_path(results: Path) -> Path:
+    """Where each run's trace and best vector are kept, one JSON line per run."""
+    return results.with_suffix(".traces.jsonl")
+
+
+def provenance_path(results: Path) -> Path:
+    """Where the versions, machines, settings and sets' hashes are kept."""
+    return results.with_suffix(".provenance.json")
+
+
+def read_traces(results: Path) -> dict[str, list[list[float | None]]]:
+    """Return each run's [time, value, lower bound] points by `run_id`; none if there is no file."""
+    path, traces = traces_path(results), {}
+    if path.is_file():
+        with files.naming(path), path.open("rb") as file:
+            for line in file:
+                try:
+                    entry = orjson.loads(line)
+                    traces[entry["run_id"]] = entry["trace"]
+                except (orjson.JSONDecodeError, LookupError, TypeError):
+                    continue  # Torn by a kill. The report says how many runs lack a trace.
+    return traces
+
+
+def read_provenance(results: Path) -> list[dict[str, Any]]:
+    """Return one record for each distinct command that added rows; none if there is no file."""
+    path = provenance_path(results)
+    if not path.is_file():
+        return []
+    with files.naming(path):
+        content = files.parse_json(files.read_bytes(path))
+        commands = content.get("commands") if isinstance(content, dict) else None
+        if not isinstance(commands, list) or not all(isinstance(c, dict) for c in commands):
+            raise InputError("this is not cmbench's provenance; move it away")
+        files.check_version(content.get("format_version"), FORMAT_VERSION)
+    return commands

@@ -1,0 +1,190 @@
+"""A whole benchmark: plan, resume, run and store."""
+
+import math
+import tempfile
+import threading
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager, nullcontext
+from functools import lru_cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from cmbench.errors import InputError
+from cmbench.formats import results
+from cmbench.formats.config import Settings, resolve_settings
+from cmbench.formats.sets import DirectionSet, read_set
+from cmbench.harness.cluster import run_on_cluster
+from cmbench.harness.collection import SetFile, content_hash, find_sets
+from cmbench.harness.local import check_solvers, run_locally
+from cmbench.harness.plan import Job, hashed, plan_jobs, variants_of
+from cmbench.harness.provenance import Provenance, plain_json, without_folders
+from cmbench.harness.scoring import Task
+from cmbench.harness.store import Ledger, Store, locked
+from cmbench.harness.supervisor import BEATS_KNOWN, Outcome, Supervisor
+from cmbench.solvers.threads import available_cores
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Row = dict[str, Any]
+
+
+def run_benchmark(
+    paths: str | Path | Sequence[str | Path] | None = None,
+    solvers: object = None,
+    *,
+    config: str | Path | None = None,
+    **settings: object,
+) -> "pd.DataFrame":
+    """Run a benchmark as `cmbench run` does, and return its results, one row per run.
+
+    Parameters
+    ----------
+    paths
+        Test sets, or folders of them. The default is `testsets`.
+    solvers
+        A list of names, `file.py:function` strings, functions, or dicts as in a config.
+    config
+        A TOML file, or the name of one that comes with cmbench.
+    **settings
+        Any key of a config, such as `time_limit`, `rotations` or `jobs`. With `out` the rows are
+        also stored, and a second call resumes. Unreadable sets give warnings.
+    """
+    from cmbench.formats.tables import read_results
+
+    resolved = resolve_settings(config, {"paths": paths, "solvers": solvers, **settings})
+    with tempfile.TemporaryDirectory() as folder:
+        out = resolved.out or Path(folder, "results.csv")
+        with Benchmark.opened(resolved, out, warnings.warn) as benchmark:
+            benchmark.run(lambda row: None)
+        return read_results(out).rows
+
+
+class Benchmark:
+    """A plan, set against what its results file holds. `tell` gets each warning and fault."""
+
+    def __init__(self, settings: Settings, out: Path, tell: Callable[[str], None]) -> None:
+        self.settings, self.out, self._tell = settings, out, tell
+        self.variants = variants_of(settings)
+        self.sets, faults, notes = find_sets(settings)
+        if not self.sets:
+            faults, last = faults[:-1], faults[-1]
+        for line in [*(f"note: {note}" for note in notes), *(f"error: {f}" for f in faults)]:
+            tell(line)
+        if not self.sets:
+            raise InputError(last)
+        self.unreadable = len(faults)
+        jobs = plan_jobs(self.sets, self.variants, settings)
+        self.planned = len(jobs)
+        self.ledger = Ledger(out, jobs, settings.time_limit, settings.retry)
+        self._loading = threading.Lock()
+        self._load = lru_cache(maxsize=2)(self._read)
+
+    @classmethod
+    @contextmanager
+    def opened(
+        cls, settings: Settings, out: Path, tell: Callable[[str], None], *, dry: bool = False
+    ) -> Iterator["Benchmark"]:
+        """Plan while holding the output's lock; a dry run needs none."""
+        with nullcontext() if dry else locked(out):
+            benchmark = cls(settings, out, tell)
+            benchmark._warn()
+            yield benchmark
+
+    def run(self, on_row: Callable[[Row], None]) -> None:
+        """Do what is pending, storing each row as it finishes."""
+        settings, pending = self.settings, self.ledger.pending
+        with closing(Supervisor()) as supervisor:
+            if pending and settings.scheduler is None:
+                check_solvers(supervisor, self.variants)
+            if pending:
+                provenance = Provenance(self.out, settings, self.variants, self.sets)
+            with closing(Store(self.out, self.ledger.retried)) as store:
+
+                def keep(job: Job, task: Task, outcome: Outcome) -> None:
+                    row = self._row(job, task, outcome)
+                    if outcome.machine is not None:
+                        provenance.add_machine(outcome.machine)
+                    store.add(row, outcome.trace, outcome.vector)
+                    if row["message"].startswith(BEATS_KNOWN):
+                        self._tell(
+                            f"WARNING: {row['instance']}: {row['value']!r}: {row['message']}"
+                        )
+                    on_row(row)
+
+                if settings.scheduler is None:
+                    run_locally(supervisor, pending, settings.jobs, self._task, keep)
+                elif pending:
+                    run_on_cluster(settings.scheduler, pending, self._task, keep, self._tell)
+
+    def _warn(self) -> None:
+        settings, cores = self.settings, available_cores()
+        wanted = settings.jobs * max(variant.threads for variant in self.variants)
+        if settings.scheduler is None and wanted > cores:
+            self._tell(
+                f"warning: jobs x threads asks for {wanted} cores and this machine has {cores}; "
+                "the runs go ahead, and the results record it"
+            )
+        if self.ledger.other_rows:
+            self._tell(
+                f"note: {self.out} also holds {self.ledger.other_rows} rows of other sets, solvers "
+                "or settings; they are kept, and each limit and thread count is its own curve"
+            )
+
+    def _read(self, set_file: SetFile) -> DirectionSet | None:
+        try:
+            found = read_set(Path(set_file.path), self.settings.vectors)
+            if content_hash(found) == set_file.sha256:
+                return found
+            fault = f"{set_file.path}: the file changed during the benchmark; run the command again"
+        except InputError as error:
+            fault = str(error)
+        self.unreadable += 1
+        self._tell(f"error: {fault}")
+        return None
+
+    def _task(self, job: Job) -> Task | None:
+        with self._loading:
+            found = self._load(job.set_file)
+        if found is None:
+            return None
+        settings, variant = self.settings, job.variant
+        test = settings.seed, job.set_file.sha256, job.rotation
+        run_settings = {
+            "time_limit": settings.time_limit,
+            "threads": variant.threads,
+            "seed": int(hashed("solver", test, job.repeat), 16),
+            "tol": settings.tol,
+            "options": variant.options,
+        }
+        return Task(
+            found.matrix,
+            found.solution,
+            int(hashed("rotation", test), 16),
+            variant.solver,
+            run_settings,
+            settings.stop_at_known,
+            settings.memory_limit,
+        )
+
+    def _row(self, job: Job, task: Task, outcome: Outcome) -> Row:
+        value = outcome.columns.get("value", math.inf)
+        digits = None
+        if task.known is not None and outcome.columns["status"] != "skipped":
+            digits = results.correct_digits(value, task.known)
+        return {
+            **job.set_file._asdict(),
+            **outcome.columns,
+            **{key: getattr(job, key) for key in ("rotation", "repeat", "run_id")},
+            **{key: getattr(self.settings, key) for key in ("time_limit", "seed", "jobs")},
+            "solver": job.variant.label,
+            "threads": job.variant.threads,
+            "options": plain_json(job.variant.options) if job.variant.options else "",
+            "value": value,
+            "known": task.known,
+            "digits": digits,
+            "message": results.one_line(without_folders(outcome.columns["message"][:500])),
+            "set_id": "s" + job.set_file.sha256[:12],
+            "format_version": results.FORMAT_VERSION,
+        }

@@ -1,0 +1,121 @@
+"""Running jobs on a Dask cluster. Each task carries its set and its solver's source."""
+
+import logging
+import threading
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from cmbench.errors import CmbenchError, InputError
+from cmbench.harness.local import Keep, MakeTask
+from cmbench.harness.plan import Job
+from cmbench.harness.provenance import describe_machine
+from cmbench.harness.scoring import Task
+from cmbench.harness.supervisor import Outcome, Supervisor
+from cmbench.solvers.threads import limit_blas
+
+_IDLE_SECONDS = 3.0
+
+
+def run_on_cluster(
+    address: str, jobs: Sequence[Job], make_task: MakeTask, keep: Keep, tell: Callable[[str], None]
+) -> None:
+    """Keep every Dask thread supplied. Dask itself redoes the runs of a worker that is lost."""
+    try:
+        import distributed
+    except ImportError:
+        raise CmbenchError(
+            "--scheduler needs Dask; run `pip install distributed` (the extra cmbench[cluster])"
+        ) from None
+    dask: Any = distributed
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    try:
+        client = dask.Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"no Dask scheduler answers at {address} ({error}); check it") from None
+    waiting, running = list(reversed(jobs)), dict[Any, tuple[Job, Task]]()
+    with client, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")
+        if not client.nthreads():
+            tell("note: the scheduler has no workers yet; waiting for them")
+        while waiting or running:
+            room = 2 * sum(client.nthreads().values()) + 1 if client.status == "running" else 0
+            while waiting and len(running) < room:
+                if (task := make_task(job := waiting.pop())) is not None:
+                    running[client.submit(supervise, task, pure=False)] = job, task
+            try:
+                dask.wait(list(running), timeout=1, return_when="FIRST_COMPLETED")
+            except (
+                TimeoutError,
+                dask.client.FutureCancelledError,
+                dask.client.FuturesCancelledError,
+            ):
+                pass
+            for future in [future for future in running if future.done()]:
+                job, task = running.pop(future)
+                if future.status == "error" and isinstance(future.exception(), dask.KilledWorker):
+                    failed = {"status": "crashed", "message": "several Dask workers died with it"}
+                    keep(job, task, Outcome(failed))
+                else:
+                    keep(job, task, _result(future))
+            if client.status != "running":
+                raise _lost("the scheduler has gone")
+
+
+def _result(future: Any) -> Outcome:
+    try:
+        outcome: Outcome = future.result()
+    except Exception as error:
+        raise _lost(repr(error)) from None
+    return outcome
+
+
+def _lost(cause: str) -> CmbenchError:
+    return CmbenchError(
+        f"the cluster failed ({cause}); finished rows are kept, so check that it is up and has "
+        "this cmbench installed, then run the same command again"
+    )
+
+
+class _Residence:
+    """A Dask worker's supervisor. It closes when left idle, as the client may be gone for good."""
+
+    def __init__(self) -> None:
+        self._lock, self._busy = threading.Lock(), 0
+        self._supervisor = Supervisor()
+        self._timer = threading.Timer(0, lambda: None)
+
+    def __enter__(self) -> Supervisor:
+        with self._lock:
+            self._busy += 1
+            self._timer.cancel()
+            return self._supervisor
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._busy -= 1
+            self._timer.cancel()
+            self._timer = threading.Timer(_IDLE_SECONDS, self._close_if_idle)
+            self._timer.daemon = True
+            self._timer.start()
+
+    def _close_if_idle(self) -> None:
+        with self._lock:
+            if not self._busy:
+                self._supervisor.close()
+                self._supervisor = Supervisor()
+
+
+_residence = _Residence()
+
+
+def supervise(task: Task) -> Outcome:
+    """Do one run on a Dask worker, exactly as on the local machine."""
+    from distributed import get_worker
+
+    worker: Any = get_worker()
+    state = worker.state.tasks[worker.get_current_task()]
+    with _residence as supervisor, limit_blas(1):
+        outcome = supervisor.run(task, cancelled=lambda: state.state == "cancelled")
+    outcome.machine = describe_machine()
+    return outcome

@@ -1,0 +1,95 @@
+"""Which runs a benchmark consists of, and the content key and seeds of each."""
+
+import hashlib
+import json
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from cmbench.errors import InputError
+from cmbench.formats.config import Settings, SolverChoice
+from cmbench.formats.results import one_line
+from cmbench.harness.collection import SetFile
+from cmbench.solvers.registry import Solver, find_solver, registered
+
+
+@dataclass(frozen=True)
+class Variant:
+    """A solver with its options and threads. `key` hashes all that decides its results."""
+
+    solver: Solver
+    label: str
+    options: dict[str, Any]
+    threads: int
+    repeats: int
+    key: str
+
+
+class Job(NamedTuple):
+    """One run."""
+
+    set_file: SetFile
+    variant: Variant
+    rotation: int
+    repeat: int
+    run_id: str
+
+
+def hashed(*parts: object) -> str:
+    """Hash plain data, the same on every machine."""
+    return hashlib.sha256(json.dumps(parts, sort_keys=True, default=repr).encode()).hexdigest()
+
+
+def variants_of(settings: Settings) -> list[Variant]:
+    """Resolve the chosen solvers; with none chosen, every registered one."""
+    variants: dict[tuple[str, int], Variant] = {}
+    for choice in settings.solvers or [SolverChoice(name) for name in registered()]:
+        variant = _variant(choice, settings)
+        if variants.setdefault((variant.label, variant.threads), variant).key != variant.key:
+            raise InputError(
+                f"two different solvers are both called {variant.label!r}; rename one, or give "
+                "it a `label` in a config"
+            )
+    return list(variants.values())
+
+
+def _variant(choice: SolverChoice, settings: Settings) -> Variant:
+    solver = find_solver(choice.name)
+    options = solver.with_defaults(choice.options)
+    defaults = solver.options or {}
+    changed = {
+        key: item for key, item in options.items() if key not in defaults or defaults[key] != item
+    }
+    shown = ",".join(f"{key}={item}" for key, item in sorted(changed.items()))
+    label = one_line(choice.label or (f"{solver.name}[{shown}]" if shown else solver.name))
+    threads = choice.threads or settings.threads
+    repeats = choice.repeats or (settings.repeats if solver.randomised else 1)
+    # Only changed options count, so that a later release may add options and still resume.
+    protocol = settings.time_limit, settings.seed, settings.tol, settings.stop_at_known
+    key = hashed(solver.identity(), changed, threads, protocol)
+    return Variant(solver, label, options, threads, repeats, key)
+
+
+def plan_jobs(sets: list[SetFile], variants: list[Variant], settings: Settings) -> list[Job]:
+    """List the runs, set by set, so that each file is loaded once."""
+    total = len(sets) * settings.rotations * sum(variant.repeats for variant in variants)
+    if total > 20_000_000:
+        raise InputError(f"{total:,} runs are past the limit of 20,000,000; use fewer")
+    jobs = [
+        Job(set_file, variant, rotation, repeat, _run_id(set_file, variant, rotation, repeat))
+        for set_file in sets
+        for rotation in range(settings.rotations)
+        for variant in variants
+        for repeat in range(variant.repeats)
+    ]
+    if settings.shard is None:
+        return jobs
+    # Dealt out in the order of their hashes, so that each shard gets a like mix of work.
+    index, count = settings.shard
+    dealt = sorted(range(len(jobs)), key=lambda at: (jobs[at].run_id, jobs[at].set_file.instance))
+    return [jobs[at] for at in sorted(dealt[(index - 1) % count :: count])]
+
+
+def _run_id(set_file: SetFile, variant: Variant, rotation: int, repeat: int) -> str:
+    content = f"{set_file.sha256}/{variant.key}/{rotation}/{repeat}"
+    # The letter keeps a spreadsheet from taking it for a number.
+    return "r" + hashlib.sha256(content.encode()).hexdigest()[:20]

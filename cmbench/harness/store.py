@@ -1,0 +1,215 @@
+"""The results file: one writer at a time, whole rows only, and what is still to do."""
+
+import errno
+import os
+import re
+import shutil
+import threading
+import time
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
+from operator import itemgetter
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import filelock
+import orjson
+
+from cmbench.errors import CmbenchError, InputError
+from cmbench.formats import files, results
+from cmbench.formats.numbers import parse_number
+from cmbench.formats.results import COLUMNS, FAILURES, TEXT_COLUMNS, csv_line
+from cmbench.harness.plan import Job
+
+_HEADER = csv_line(COLUMNS)
+_RUN_ID = re.compile(r"r[0-9a-f]{20}")
+# What tells two rows apart in a report.
+_SLOT = ("instance", "solver", "threads", "time_limit", "rotation", "repeat")
+_slot_cells = itemgetter(*map(COLUMNS.index, _SLOT))
+_STATUS = COLUMNS.index("status")
+
+
+def stored_rows(path: Path) -> Iterator[list[str]]:
+    """Yield the file's whole rows in our own spelling. A torn last line is left out."""
+    if not path.exists():
+        return
+    with files.naming(path):
+        if not path.is_file():
+            raise InputError("this is not a regular file; choose another --out")
+        data = files.read_bytes(path)
+        if _HEADER.startswith(data):
+            return
+        plain = _is_plain(data)
+        try:
+            records = results.records(files.decode(_untorn(data) if plain else data), {"instance"})
+            names = [results.column_name(cell) for cell in next(records)[1]]
+        except InputError:
+            names = []
+        if sorted(filter(None, names)) != sorted(COLUMNS):
+            raise InputError(
+                "it exists, without the columns that `run` writes; choose another --out"
+            )
+        order = itemgetter(*map(names.index, COLUMNS))
+        for number, cells in records:
+            row = list(order(cells)) if len(cells) >= len(names) else [""]
+            if not _RUN_ID.fullmatch(row[-1].strip()):
+                raise InputError(f"line {number} is damaged; delete it, and its run will be redone")
+            if row[-2] != "1":
+                files.check_version(int(parse_number(row[-2]) or 0), results.FORMAT_VERSION)
+            yield row if plain else [_respelt(*pair) for pair in zip(COLUMNS, row, strict=True)]
+
+
+def _is_plain(data: bytes) -> bool:
+    return data.startswith(_HEADER)
+
+
+def _untorn(data: bytes) -> bytes:
+    """The last column is `run_id`, so a line that ends in a whole one has lost at most its end."""
+    whole, _, last = data.rpartition(b"\n")
+    complete = _RUN_ID.fullmatch(last.rpartition(b",")[2].decode(errors="replace"))
+    return data + b"\n" if complete else whole + b"\n"
+
+
+def _respelt(column: str, cell: str) -> str:
+    return cell.strip() if column in TEXT_COLUMNS else cell.strip().replace(",", ".")
+
+
+def _slot(row: list[str]) -> int:
+    instance, solver, *numbers = _slot_cells(row)
+    return hash((results.unguard(instance), results.unguard(solver), *map(float, numbers)))
+
+
+class Ledger:
+    """What a results file already holds, set against a plan."""
+
+    def __init__(self, path: Path, jobs: list[Job], time_limit: float, retry: bool) -> None:
+        planned = {job.run_id for job in jobs}
+        self.other_rows = 0
+        self.retried: set[str] = set()
+        unclaimed: Counter[str] = Counter()
+        slots: dict[int, str] = {}
+        for row in stored_rows(path):
+            if retry and row[-1] in planned and row[_STATUS] in FAILURES:
+                self.retried.add(row[-1])
+                continue
+            self.other_rows += row[-1] not in planned
+            unclaimed[row[-1]] += 1
+            try:
+                slots[_slot(row)] = row[-1]
+            except ValueError:
+                raise InputError(f"{path}: the row of {row[-1]} is damaged; delete it") from None
+
+        def holder(job: Job) -> str | None:
+            names = job.set_file.instance, job.variant.label
+            return slots.get(
+                hash((*names, job.variant.threads, time_limit, job.rotation, job.repeat))
+            )
+
+        # Rows first go to the runs of their own names; those left serve sets that were renamed.
+        moved = [job for job in jobs if holder(job) != job.run_id]
+        unclaimed.subtract(job.run_id for job in jobs if holder(job) == job.run_id)
+        self.pending: list[Job] = []
+        for job in moved:
+            if unclaimed[job.run_id] > 0:
+                unclaimed[job.run_id] -= 1
+            elif holder(job) is not None:
+                raise InputError(
+                    f"{path}: it holds {job.variant.label} on {job.set_file.instance} with other "
+                    "settings (the set, seed, options, solver source, tol or stop rule has "
+                    "changed); choose another --out, or give the solver a new label"
+                )
+            else:
+                self.pending.append(job)
+
+
+@contextmanager
+def locked(path: Path) -> Iterator[None]:
+    """Hold the right to write. The system takes it back if this process is killed."""
+    real = path.resolve()
+    if real.exists() and not real.is_file():
+        raise InputError(f"{path}: this is not a regular file; choose another --out")
+    with _explained(path), ExitStack() as stack:
+        real.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            stack.enter_context(filelock.FileLock(real.with_name(f".{real.name}.lock"), timeout=0))
+        except filelock.Timeout:
+            raise InputError(
+                f"{path}: another cmbench run is writing it; wait, or choose another --out"
+            ) from None
+        yield
+
+
+@contextmanager
+def _explained(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise
+        raise CmbenchError(
+            f"{path}: the disk is full ({error.strerror}); finished rows are kept, so free some "
+            "space and run the same command again"
+        ) from None
+
+
+class Store:
+    """Appends rows and traces, from any thread. Use it while the path is `locked`."""
+
+    def __init__(self, path: Path, retried: set[str]) -> None:
+        self._lock, self._synced = threading.Lock(), time.monotonic()
+        _repair(path, retried)
+        self._rows = path.open("ab", buffering=0)
+        self._traces = results.traces_path(path).open("a+b", buffering=0)
+        if self._rows.tell() == 0:
+            _append(self._rows, _HEADER)
+        if self._traces.tell() > 0:
+            self._traces.seek(-1, os.SEEK_END)
+            if self._traces.read(1) != b"\n":
+                _append(self._traces, b"\n")
+
+    def add(self, row: Mapping[str, Any], trace: object, vector: object) -> None:
+        """Write one run. The row goes last, since it is what marks the run as done."""
+        details = {"run_id": row["run_id"], "trace": trace, "vector": vector}
+        with self._lock:
+            _append(self._traces, orjson.dumps(details, option=orjson.OPT_APPEND_NEWLINE))
+            _append(self._rows, csv_line(row.get(column) for column in COLUMNS))
+            if time.monotonic() > self._synced + 1:
+                self._sync()
+
+    def close(self) -> None:
+        """Put everything on the disk."""
+        with self._lock, self._rows, self._traces:
+            self._sync()
+
+    def _sync(self) -> None:
+        os.fsync(self._traces.fileno())
+        os.fsync(self._rows.fileno())
+        self._synced = time.monotonic()
+
+
+def _append(file: BinaryIO, line: bytes) -> None:
+    end = file.seek(0, os.SEEK_END)
+    try:
+        while line:
+            line = line[file.write(line) :]
+    except BaseException:
+        with suppress(OSError):
+            file.truncate(end)
+        raise
+
+
+def _repair(path: Path, retried: set[str]) -> None:
+    """Leave a file that can be appended to: ours in form, with no torn line and no retried row."""
+    data = path.read_bytes() if path.exists() else b""
+    if not data or (_is_plain(data) and data.endswith(b"\n") and not retried):
+        return
+    if not _is_plain(data) and not _HEADER.startswith(data):
+        shutil.copyfile(path, path.with_name(f"{path.name}.bak"))
+    with files.replacing(path.resolve()) as file:
+        file.write(_HEADER)
+        for row in stored_rows(path):
+            if not (row[-1] in retried and row[_STATUS] in FAILURES):
+                file.write(results.verbatim_line(row))
+        file.flush()
+        os.fsync(file.fileno())
