@@ -43,7 +43,8 @@ def measure(
         tell(f"note: {file}: {note}")
     if certificate is not None:
         _check_destination(certificate, solver, [file, subspace])
-    measurement = Measurement(normalise(found.matrix), subspace and read_subspace(subspace, n))
+    spanning = None if subspace is None else read_subspace(subspace, n)
+    measurement = Measurement(normalise(found.matrix), spanning)
     within = "" if measurement.axes is None else f", within {measurement.axes.shape[1]} dimensions"
     (tell if as_json else print)(found.description + within)
     interrupted = threading.Event()

@@ -7,7 +7,6 @@ import zipfile
 from collections.abc import Callable
 from typing import IO, Any
 
-import numpy as np
 from numpy.lib import format as npy
 
 from cmbench.errors import InputError
@@ -72,7 +71,7 @@ def _read_npz(file: IO[bytes]) -> Any:
         return _choose(shapes, lambda name: _read_npy(archive.open(f"{name}.npy")))
 
 
-def _read_mat(file: IO[bytes]) -> Any:
+def _read_mat(file: Any) -> Any:
     from scipy.io import loadmat, whosmat  # Slow to import, and rarely needed.
 
     listed = whosmat(file)

@@ -4,7 +4,7 @@ import math
 import re
 import tomllib
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
@@ -101,7 +101,7 @@ def _read(path: Path) -> dict[str, Any]:
 def _beside(config: Path, choice: SolverChoice) -> SolverChoice:
     """Look for a solver file next to the config first."""
     if ".py" in choice.name and (config.parent / choice.name.partition(":")[0]).is_file():
-        return SolverChoice(**vars(choice) | {"name": str(config.parent / choice.name)})
+        return replace(choice, name=str(config.parent / choice.name))
     return choice
 
 

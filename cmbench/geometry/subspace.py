@@ -39,5 +39,5 @@ def accurate_product(rows: Floats, axes: Floats) -> Floats:
 
 def skewness(axes: Floats) -> float:
     """Bound how far the columns are from orthonormal, with room for the certificate checker."""
-    n, m = axes.shape
+    n, m = map(int, axes.shape)
     return 4 * float(np.linalg.norm(axes.T @ axes - np.eye(m))) + 8 * (n + 4) * (m + 1) * EPS

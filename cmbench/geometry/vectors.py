@@ -10,7 +10,7 @@ from cmbench.errors import InputError
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
 
-EPS = float(np.finfo(np.float64).eps)
+EPS: float = 2.0**-52
 
 # A cosine this small cannot be told from 0 once a set has been rotated and normalised.
 ZERO = 1e-12

@@ -4,6 +4,8 @@ import logging
 import threading
 import warnings
 from collections.abc import Callable, Sequence
+from concurrent.futures import CancelledError
+from contextlib import suppress
 from typing import Any
 
 from cmbench.errors import CmbenchError, InputError
@@ -43,14 +45,8 @@ def run_on_cluster(
             while waiting and len(running) < room:
                 if (task := make_task(job := waiting.pop())) is not None:
                     running[client.submit(supervise, task, pure=False)] = job, task
-            try:
+            with suppress(TimeoutError, CancelledError):
                 dask.wait(list(running), timeout=1, return_when="FIRST_COMPLETED")
-            except (
-                TimeoutError,
-                dask.client.FutureCancelledError,
-                dask.client.FuturesCancelledError,
-            ):
-                pass
             for future in [future for future in running if future.done()]:
                 job, task = running.pop(future)
                 if future.status == "error" and isinstance(future.exception(), dask.KilledWorker):

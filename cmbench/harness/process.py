@@ -63,7 +63,7 @@ class WorkerProcess:
             orders.flush()
 
     def receive(self, timeout: float) -> Message:
-        """Return the next message: ("quiet",) if none comes in time, ("died",) if none ever will."""
+        """Return the next message, ("quiet",) if none comes in time, or ("died",)."""
         try:
             return self._inbox.get(timeout=timeout)
         except queue.Empty:  # A child of the solver may be holding the pipe open.

@@ -91,7 +91,7 @@ def _optimise(model: gp.Model, variables: gp.MVar, run: Run, *, is_qp: bool) -> 
         model.Params.TimeLimit = run.remaining
     model.optimize(on_event)
     if model.SolCount:
-        models.report_point(run, variables.X)
+        models.report_point(run, np.asarray(variables.X))
     if model.Status == GRB.OPTIMAL:
         models.report_bound(run, model.ObjBound, is_qp=is_qp)
         run.count(int(model.NodeCount) - run.iterations)

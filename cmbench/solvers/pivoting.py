@@ -263,7 +263,7 @@ class Vertex:
         Whether or not that works, `point` is then a direction no worse than the given one.
         """
         k, n = self.rows.shape
-        spare = self._rng.standard_normal(n)
+        spare = self._rng.standard_normal((n,))
         start = np.array(direction, dtype=np.float64)
         if not walk_to_vertex(self.rows, self.sides[0], start, spare, self.point, self.order):
             return False

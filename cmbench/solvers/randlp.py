@@ -80,7 +80,7 @@ def _sample(rows: Floats, run: Run, rng: np.random.Generator) -> None:
     vertex, settled, batch = Vertex(rows, rng), False, 1
     while not run.done:
         if not settled:
-            settled = vertex.move_to(rng.standard_normal(n))
+            settled = vertex.move_to(rng.standard_normal((n,)))
             continue
         objectives, optima = rng.standard_normal((batch, n)), np.empty((batch, n))
         solved = maximise(rows, vertex.sides, vertex.order, vertex.tableau, objectives, optima)

@@ -85,7 +85,7 @@ def _bound(rows: Floats, step: Step, rules: set[str]) -> float:
         weights = _numbers(step["weights"], len(used))
         _require(weights.min() >= 0, "a weight is negative")
         weights = weights / math.fsum(weights)
-        return -float(np.linalg.norm(weights @ used)) * (1 + (n + 4) * U) - (len(used) + 2) * U
+        return float(-np.linalg.norm(weights @ used) * (1 + (n + 4) * U) - (len(used) + 2) * U)
     if rule == "blocks":
         return _blocks(rows, step["blocks"], rules)
     if rule == "relaxation":  # |x|^2 <= rho wherever Dx <= 1.
@@ -127,7 +127,7 @@ def _carried_over(lower: float, rows: Floats, axes: Floats, coordinates: Floats)
         + grid_rows @ (axes - grid_axes)
     )
     moved = float(np.linalg.norm(error, axis=1).max()) * (1 + 1e-6) + 2**-24 * (n + 4) * n * U
-    return lower - moved - abs(lower - moved) * skew
+    return float(lower - moved - abs(lower - moved) * skew)
 
 
 def _radius(slacks: Floats, node: Step) -> float:

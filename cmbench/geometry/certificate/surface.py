@@ -14,6 +14,8 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Simplices = NDArray[np.int64]
 Hashes = NDArray[np.uint64]
+# Batches of simplices, each with the inverses of their matrices of rows.
+Listing = Iterator[tuple[NDArray[np.integer], NDArray[np.floating]]]
 
 U = 2.0**-53
 
@@ -35,7 +37,7 @@ def enumerated_bound(rows: Floats, wanted: float) -> float:
 
 def _surface_bound(rows: Floats, sides: Floats, rng: np.random.Generator) -> float:
     k, n = rows.shape
-    hashes = rng.bit_generator.random_raw(k)
+    hashes = rng.integers(2**64, size=(k,), dtype=np.uint64)
     ray, crossings, checksum, nearest = None, 0, np.uint64(0), np.inf
     listing = (
         _by_qhull(rows, sides) if 2 <= n <= 8 and k > 200 else _by_walking(rows, sides, hashes)
@@ -60,7 +62,7 @@ def _surface_bound(rows: Floats, sides: Floats, rng: np.random.Generator) -> flo
     return nearest * (1 - (n + 4) * U) - n * U if closed else -1.0
 
 
-def _by_qhull(rows: Floats, sides: Floats) -> Iterator[tuple[Simplices, Floats]]:
+def _by_qhull(rows: Floats, sides: Floats) -> Listing:
     from scipy.spatial import ConvexHull
 
     facets = ConvexHull(rows / sides[:, None]).simplices
@@ -68,7 +70,7 @@ def _by_qhull(rows: Floats, sides: Floats) -> Iterator[tuple[Simplices, Floats]]
         yield batch, np.linalg.inv(rows[batch])
 
 
-def _by_walking(rows: Floats, sides: Floats, hashes: Hashes) -> Iterator[tuple[Simplices, Floats]]:
+def _by_walking(rows: Floats, sides: Floats, hashes: Hashes) -> Listing:
     """Breadth-first search over the vertices of {x : Dx <= sides}."""
     k, n = rows.shape
     level = _first_vertex(rows, sides)[None]

@@ -1,7 +1,8 @@
 """A run that keeps the proof of its bound, and ends when there is nothing left to prove."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from cmbench.geometry.vectors import EPS, Floats, Indices
@@ -32,8 +33,9 @@ class Attempt(Run):
             on_progress=on_progress,
         )
         self.rows = rows
-        self.deadline = math.inf
+        self._deadline = math.inf
         self._parent = parent
+        self._tried: set[Hashable] = set()
         self._explain: Callable[[], Proof] = dict
 
     @property
@@ -49,14 +51,30 @@ class Attempt(Run):
 
     @property
     def remaining(self) -> float:
-        """Seconds left, until the parent's end or this attempt's own `deadline`."""
+        """Seconds left, within the parent's time and any `for_at_most`."""
         if self._stopped or self.settled:
             return 0.0
-        return max(min(self._parent.remaining, self.deadline - self.elapsed), 0.0)
+        return max(min(self._parent.remaining, self._deadline - self.elapsed), 0.0)
 
     def count(self, steps: int = 1) -> None:
         """Add to the parent's work."""
         self._parent.count(steps)
+
+    @contextmanager
+    def for_at_most(self, seconds: float) -> Iterator[None]:
+        """Within this block, be done after so many seconds."""
+        outer, self._deadline = self._deadline, min(self._deadline, self.elapsed + seconds)
+        try:
+            yield
+        finally:
+            self._deadline = outer
+
+    def first_time(self, work: Hashable) -> bool:
+        """Whether this piece of work is new. From now on it is not."""
+        with self._lock:
+            new = work not in self._tried
+            self._tried.add(work)
+        return new
 
     def prove(self, lower: float, explain: Callable[[], Proof]) -> None:
         """Report a bound, with a function that writes its proof if it stays the best."""

@@ -62,6 +62,6 @@ def _share_time(attempt: Attempt, parts: list[Attempt], solve: Callable[[Attempt
         waiting = sorted((part for part in parts if not part.settled), key=lambda p: p.rows.size)
         for position, part in enumerate(waiting):
             share = attempt.remaining / (len(waiting) - position)
-            part.deadline = part.elapsed + min(longest, share)
-            if not attempt.done:
-                solve(part)
+            with part.for_at_most(min(longest, share)):
+                if not attempt.done:
+                    solve(part)

@@ -6,12 +6,17 @@ import time
 import numpy as np
 from scipy.spatial import ConvexHull, QhullError
 
+from cmbench.geometry.structure import paired_basis
 from cmbench.geometry.vectors import EPS, Indices, rounding
 from cmbench.solvers.auto.attempt import Attempt, Proof, of_subset
 from cmbench.solvers.candidates import Candidates
 from cmbench.solvers.pivoting import sharpen
 from cmbench.solvers.vertex import Distance, enumerate_vertices
 from cmbench.solvers.vertex.enumeration import Enumeration, seconds_per_basis
+
+
+# Seconds below which nothing else is worth trying first.
+CHEAP = 0.03
 
 
 def surely_quick(k: int, n: int) -> bool:
@@ -31,7 +36,13 @@ def estimated_seconds(attempt: Attempt) -> float:
     """Estimate how long reverse search would take; infinity if that is past the time left."""
     step = seconds_per_basis(*attempt.rows.shape) / attempt.threads
     affordable = min(0.7 * attempt.remaining, 3600.0) / step
-    bases = Enumeration(attempt.rows, attempt, perturbation=1e-6).estimate(affordable)
+    if paired_basis(attempt.rows) is not None:
+        bases = 2.0 ** min(attempt.rows.shape[1], 100)
+    else:
+        enumeration = Enumeration(attempt.rows, attempt, perturbation=1e-6)
+        bases = enumeration.estimate(affordable, beam=24)
+        if 10 * CHEAP / step < bases < affordable:  # A narrow beam mostly errs on the low side.
+            bases = max(bases, enumeration.estimate(affordable, beam=128))
     return bases * step if bases < affordable else math.inf
 
 
@@ -46,6 +57,27 @@ def by_reverse_search(attempt: Attempt) -> None:
     if attempt.vector is not None and attempt.value > 0:
         attempt.offer(sharpen(rows, attempt.vector / attempt.value))
     _report(distance, None, attempt)
+
+
+def by_simplex(attempt: Attempt) -> None:
+    """Bound by n + 1 vectors: those around the incumbent hole, and the best to close them off."""
+    rows, n = attempt.rows, attempt.rows.shape[1]
+    if attempt.done or attempt.vector is None:
+        return
+    around = np.argsort(-(rows @ attempt.vector))[:n]
+    if np.linalg.cond(rows[around]) > 1e12:
+        return
+    edges = np.linalg.inv(rows[around])
+    apex, rates = edges.sum(axis=1), -rows @ edges
+    closing = np.flatnonzero(rates.min(axis=1) > 1e-12)
+    if closing.size == 0:
+        return
+    steps = (1 - rows[closing] @ apex)[:, None] / rates[closing]
+    growth = steps * (steps * (edges**2).sum(axis=0) - 2 * apex @ edges)
+    subset = np.append(around, closing[growth.max(axis=1).argmin()])
+    simplex = Attempt(rows[subset], attempt, lambda _: None, attempt.tol)
+    by_reverse_search(simplex)
+    attempt.prove(simplex.lower_bound, lambda: of_subset(subset, simplex.explain()))
 
 
 def by_qhull(attempt: Attempt) -> None:

@@ -38,7 +38,7 @@ def try_pairs(attempt: Attempt) -> None:
     edges = np.linalg.inv(basis)
     signs = np.where(basis @ attempt.vector < 0, -1.0, 1.0)
     own = np.arange(2 * n)
-    for mu in _multipliers(edges.T @ edges, signs, attempt):
+    for mu in _multipliers(edges.T @ edges, signs, attempt, subset):
         weights = coo_array((np.tile(mu, 2), (own, np.roll(own, n))))
         _report(certify(constraints, labels, weights), attempt)
         if attempt.done:
@@ -51,13 +51,16 @@ def _report(found: Multipliers, attempt: Attempt) -> None:
         attempt.prove(lower, lambda: {"rule": "relaxation", "tree": found.explain()})
 
 
-def _multipliers(form: Floats, signs: Floats, attempt: Attempt) -> Iterator[Floats]:
+def _multipliers(
+    form: Floats, signs: Floats, attempt: Attempt, subset: Indices
+) -> Iterator[Floats]:
     """Yield two guesses, then the optimum. `certify` finds the right scale for each."""
     form = form / np.abs(form).max()
     # If the bound is tight at these signs, complementarity leaves no other choice.
     yield np.maximum(signs * (form @ signs), 0.0)
-    yield np.ones(len(form))
-    yield _interior_point(form, attempt)
+    if attempt.first_time(subset.tobytes()):  # These two do not depend on the signs.
+        yield np.ones(len(form))
+        yield _interior_point(form, attempt)
 
 
 def _interior_point(form: Floats, attempt: Attempt) -> Floats:

@@ -94,7 +94,7 @@ class Bounding:
             self._attempt.count()
             if self._certify() or self._attempt.done:
                 return True
-            # Early iterates are infeasible, and their estimates mean nothing until the bound agrees.
+            # Early iterates are infeasible, and an estimate means nothing until the bound agrees.
             estimate = self._relaxation.estimate
             if 0 < self._newest_rho - estimate < 0.4 * (estimate - self._goal()):
                 break
@@ -106,7 +106,7 @@ class Bounding:
         return (value - 0.75 * min(value - self._attempt.goal, value / 2)) ** -2
 
     def _out_of_reach(self) -> bool:
-        """Whether the relaxation itself, not the iteration, accounts for most of what is missing."""
+        """Whether the relaxation, not the iteration, accounts for most of what is missing."""
         goal = self._goal()
         return self._relaxation.estimate - goal > 0.5 * (self._region.bound.rho - goal)
 

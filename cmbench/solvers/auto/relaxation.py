@@ -86,7 +86,7 @@ class Relaxation:
         move *= _OVER_RELAXATION
         self._state += move
         mass = np.vdot(self._factor, self._weight @ self._factor)
-        self.estimate = self._level + float(shift * self._penalty / (mass + 1e-100))
+        self.estimate = float(np.vdot(self._factor, self._length @ self._factor) / (mass + 1e-100))
 
     def steer(self, goal: float, bound: float) -> None:
         """Move the level between the goal and the bound so far, and even out primal and dual."""

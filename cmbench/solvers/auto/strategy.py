@@ -81,26 +81,38 @@ def _solve_spanning(attempt: Attempt) -> None:
     if attempt.done:
         return
     cost = enumerating.estimated_seconds(attempt)
-    if cost < 0.03:
-        enumerating.by_reverse_search(attempt)
-        cost = math.inf
+    if cost < enumerating.CHEAP:
+        cost = _try_enumeration(attempt, cost)
     if attempt.done:
         return
     searcher = searcher_for(attempt.rows, attempt, attempt.rng)
     for _ in range(4):
-        before = attempt.value
-        searcher.round()
-        if attempt.value < before * (1 - 1e-9) and before < 1:
-            try_pairs(attempt)
+        if not attempt.done:
+            searcher.round()
+    _try_subsets(attempt)
     if attempt.done or attempt.vector is None or attempt.value <= 0:
         return
     tree = Tree(attempt, attempt.vector) if attempt.rows.shape[1] <= _MOST_DIMENSIONS else None
-    if math.isfinite(cost):
-        deadline, attempt.deadline = attempt.deadline, attempt.elapsed + cost / 4
-        _search_and_branch(attempt, tree)
-        attempt.deadline = deadline
-        enumerating.by_reverse_search(attempt)
+    while cost < 0.7 * attempt.remaining:
+        with attempt.for_at_most(cost / 4):
+            _search_and_branch(attempt, tree)
+        cost = _try_enumeration(attempt, cost)
     _search_and_branch(attempt, tree)
+
+
+def _try_enumeration(attempt: Attempt, cost: float) -> float:
+    """The estimate can be far too low, so give up at a few times it. Return the next estimate."""
+    allowed = 4 * cost + 0.1
+    with attempt.for_at_most(allowed):
+        enumerating.by_reverse_search(attempt)
+        return 4 * allowed if attempt.done else math.inf
+
+
+def _try_subsets(attempt: Attempt) -> None:
+    """Try the exact rules on the vectors around the incumbent hole, once for each hole."""
+    if attempt.first_time(f"hole {attempt.value:.9e}"):
+        try_pairs(attempt)
+        enumerating.by_simplex(attempt)
 
 
 def _search_and_branch(attempt: Attempt, tree: Tree | None) -> None:
@@ -109,7 +121,7 @@ def _search_and_branch(attempt: Attempt, tree: Tree | None) -> None:
     def work(rng: np.random.Generator) -> None:
         searcher = searcher_for(attempt.rows, attempt, rng)
         # Seconds of search for each second of the tree, and those now due.
-        share, owed = 5.0 if attempt.lower_bound > 0 else 0.1, 0.0
+        share, owed = 5.0 if attempt.gap < 0.5 else 0.1, 0.0
         while not attempt.done:
             start, lower = time.perf_counter(), attempt.lower_bound
             if owed <= 0 and tree is not None and tree.advance(searcher):
@@ -119,5 +131,6 @@ def _search_and_branch(attempt: Attempt, tree: Tree | None) -> None:
             else:
                 searcher.round()
                 owed = max(owed - (time.perf_counter() - start), -0.01)
+            _try_subsets(attempt)
 
     on_threads(attempt, work)

@@ -17,11 +17,23 @@ _NEVER = 2**31 - 1
 _LANES = 32
 
 
-def integer_form(basis: Floats) -> Integers:
+def flattened(form: Floats) -> Floats | None:
+    """If many eigenvalues crowd Q's largest, return a form that punishes all the others alike.
+
+    Good signs lie near that eigenspace. In Q, the directions just below it are cheap to stray into
+    and hold most of the false maxima, so the flattened landscape is the easier one.
+    """
+    values, axes = np.linalg.eigh(form)
+    shortfall = values[-1] - values
+    crowd = 0.02 * shortfall.mean()
+    if (shortfall < crowd).sum() < max(len(form) / 5, 3):
+        return None
+    return np.asarray(-(axes * (shortfall / (shortfall + crowd))) @ axes.T)
+
+
+def integer_form(form: Floats) -> Integers:
     """Return Q without its diagonal, scaled so that Qy fits, in rows padded for the vector unit."""
-    n = len(basis)
-    edges = np.linalg.inv(basis)
-    form = edges.T @ edges
+    n, form = len(form), form.copy()
     np.fill_diagonal(form, 0.0)
     padded = np.zeros((n, -(-n // _LANES) * _LANES), np.int32)
     padded[:, :n] = np.round(form / (np.abs(form).sum(axis=1).max() + 1e-200) * 2**29)

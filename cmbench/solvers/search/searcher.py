@@ -1,5 +1,7 @@
 """One thread's search for the deepest hole, in rounds that can be mixed with other work."""
 
+from functools import cached_property
+
 import numpy as np
 from scipy.linalg import lu_factor, lu_solve
 
@@ -8,7 +10,7 @@ from cmbench.geometry.vectors import Floats
 from cmbench.solvers.contract import Run
 from cmbench.solvers.pivoting import Vertex, sharpen
 from cmbench.solvers.search.descent import descend, informed_starts
-from cmbench.solvers.search.flips import flip_walk, integer_form
+from cmbench.solvers.search.flips import Integers, flattened, flip_walk, integer_form
 from cmbench.solvers.search.tabu import tabu_walk
 
 # Matrix entries that a kernel may touch between looks at the clock: a few milliseconds.
@@ -83,8 +85,15 @@ class SignSearcher(Searcher):
     def __init__(self, rows: Floats, basis: Floats, run: Run, rng: np.random.Generator) -> None:
         super().__init__(rows, run, rng)
         self._basis = basis
-        self._form = integer_form(basis)
         self._factors = lu_factor(basis)
+        edges = lu_solve(self._factors, np.eye(len(basis)))
+        self._inverse_gram = edges.T @ edges
+        self._form = integer_form(self._inverse_gram)
+
+    @cached_property
+    def _flattened_form(self) -> Integers | None:
+        form = flattened(self._inverse_gram)
+        return None if form is None else integer_form(form)
 
     def first_look(self) -> None:
         """Try the signs of the direction in which the set is thinnest."""
@@ -93,17 +102,28 @@ class SignSearcher(Searcher):
     def round(self) -> None:
         """Search from random signs, for longer as the rounds go by."""
         self._rounds += 1
-        self.climb(self._rng.standard_normal(len(self._basis)), 200 * self._rounds**2)
+        signs = self._rng.choice([-1.0, 1.0], len(self._basis))
+        steps = 200 * self._rounds**2
+        if self._rounds % 4 != 1 and self._flattened_form is not None:
+            self._walk(self._flattened_form, signs, steps)
+            steps = 0
+        self._walk(self._form, signs, steps)
+        self._run.offer(lu_solve(self._factors, signs))
 
     def climb(self, direction: Floats, patience: int) -> None:
         """Make about `patience` flips, starting from the vertex that `direction` points at."""
-        n = len(self._basis)
         signs = np.where(self._basis @ direction < 0, -1.0, 1.0)
-        steps = min(2 * n + patience, _CALL_WORK // (n + 40))
-        tenure = min(n - 1, int(self._rng.integers(10, 18 if self._rng.random() < 0.75 else 28)))
-        flip_walk(self._form, signs, steps, tenure, int(self._rng.integers(2**62)))
-        self._run.count(steps)
+        self._walk(self._form, signs, patience)
         self._run.offer(lu_solve(self._factors, signs))
+
+    def _walk(self, form: Integers, signs: Floats, steps: int) -> None:
+        n = len(signs)
+        steps = min(2 * n + steps, _CALL_WORK // (n + 40))
+        # Short tenures climb best, but with few signs to choose from they let the walk cycle.
+        long = self._rng.random() < min(25 / n, 0.8)
+        tenure = self._rng.integers(14, 34) if long else self._rng.integers(8, 12)
+        flip_walk(form, signs, steps, min(n - 1, int(tenure)), int(self._rng.integers(2**62)))
+        self._run.count(steps)
 
 
 def searcher_for(rows: Floats, run: Run, rng: np.random.Generator) -> Searcher:

@@ -33,10 +33,10 @@ class Enumeration:
         self._rows, self._run, self._exact = rows, run, perturbation == 0.0
         root = Vertex(rows, run.rng)
         root.sides[0] += perturbation * run.rng.random(k)
-        self._failed = not root.move_to(run.rng.standard_normal(n))
+        self._failed = not root.move_to(run.rng.standard_normal((n,)))
         self._sides = root.sides
-        self._weights = run.rng.uniform(1.0, 2.0, k)
-        self._hashes = run.rng.bit_generator.random_raw(k)
+        self._weights = run.rng.uniform(1.0, 2.0, (k,))
+        self._hashes = run.rng.integers(2**64, size=(k,), dtype=np.uint64)
         self._root = np.append(root.basis, 0)[None]
         self._objective = root.point
         if not self._failed:
@@ -66,20 +66,22 @@ class Enumeration:
         closed = not (self._failed or self._pending or self._checksum)
         return self._lower if closed else None
 
-    def estimate(self, ceiling: float) -> float:
-        """Estimate the number of bases from a random beam down the tree; stop at `ceiling`."""
+    def estimate(self, ceiling: float, beam: int) -> float:
+        """Estimate the number of bases from `beam` random ones per level; stop at `ceiling`."""
         k, n = self._rows.shape
         stack = np.empty((1, n + 2, k + 1))
-        beam, width, total = self._root, 1.0, 1.0
-        while len(beam) and total < ceiling:
-            if self._failed or self._run.done or beam[0, n] > 20 * (k + n):
+        sample, width, total = self._root, 1.0, 1.0
+        while len(sample) and total < ceiling:
+            if self._failed or self._run.done or sample[0, n] > 20 * (k + n):
                 return math.inf
-            children, _, tally = self._explore(beam, 1 << 40, stack, np.zeros(3))
-            if tally[tree.FAILED]:
+            parts = np.array_split(sample, len(sample) // 24 + 1)
+            walks = [self._explore(part, 1 << 40, stack, np.zeros(3)) for part in parts]
+            if any(tally[tree.FAILED] for _, _, tally in walks):
                 return math.inf
-            width *= len(children) / len(beam)
+            children = np.concatenate([deferred for deferred, _, _ in walks])
+            width *= len(children) / len(sample)
             total += width
-            beam = children[self._run.rng.permutation(len(children))[:24]]
+            sample = children[self._run.rng.permutation(len(children))[:beam]]
         return total
 
     def _explore(

@@ -1,0 +1,169 @@
+"""Result tables as data frames: ours, and the one that Hare and Sun published."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cmbench.errors import InputError, unknown_name
+from cmbench.formats import files, results
+from cmbench.formats.instances import place_of
+from cmbench.formats.numbers import parse_number
+from cmbench.formats.results import COLUMNS, STATUSES, TEXT_COLUMNS
+from cmbench.geometry.vectors import Floats
+
+_REQUIRED = ("instance", "solver", "status", "value", "known")
+_WHOLE = ("n", "k", "rotation", "repeat", "threads", "seed", "iterations", "jobs", "cores")
+_BLANKS = {"", "none", "null", "na", "n/a", "#n/a"}
+_METHOD_COLUMN = re.compile(r"(.+?)[_ ]run[_ ](\d+)", re.IGNORECASE)
+
+Records = list[tuple[int, list[str]]]
+
+
+@dataclass(frozen=True, eq=False)
+class ResultTable:
+    """One file's runs, with all of `COLUMNS`. Published values have only six decimals."""
+
+    path: Path
+    rows: pd.DataFrame
+    published: bool = False
+    notes: list[str] = field(default_factory=list)
+
+
+def read_results(path: Path) -> ResultTable:
+    """Read a results file, as written or as a spreadsheet saved it."""
+    with files.naming(path):
+        text = files.decode(files.read_bytes(path))
+        (_, header), *records = results.records(text, {"instance", "test_set"})
+        names, notes = [results.column_name(cell) for cell in header], []
+        while not names[-1]:
+            names.pop()
+        if records and not text.endswith("\n") and _is_torn(records[-1][1], names):
+            notes.append(f"{path.name}: line {records.pop()[0]} is cut short and was left out.")
+        records = [record for record in records if record[1] != header]  # Files joined by `cat`.
+        published = "instance" not in names
+        for number, cells in records:
+            if any(cells[len(names) :]) or (len(cells) < len(names) and "run_id" in names):
+                raise InputError(
+                    f"line {number} has {len(cells)} cells and the header {len(names)}; "
+                    "mend or delete it"
+                )
+            cells += [""] * (len(names) - len(cells))
+        rows = _published(header, names, records) if published else _ours(names, records)
+    extra = [name for name in rows.columns if name not in COLUMNS]
+    rows = rows.reindex(columns=[*COLUMNS, *extra])
+    for name in TEXT_COLUMNS:
+        rows[name] = rows[name].fillna("").astype(str)
+    for name in _WHOLE:
+        if (rows[name] % 1 == 0).all() and (rows[name].abs() < 2**62).all():
+            rows[name] = rows[name].astype(np.int64)
+    return ResultTable(path, rows, published, notes)
+
+
+def _is_torn(cells: list[str], names: list[str]) -> bool:
+    return len(cells) < len(names) or (names[-1] == "run_id" and len(cells[len(names) - 1]) < 21)
+
+
+def _ours(names: list[str], records: Records) -> pd.DataFrame:
+    for name in _REQUIRED:
+        if name not in names:
+            raise InputError(f"the column {name!r} is missing; use a table that `run` wrote")
+    if repeated := [name for name in COLUMNS if names.count(name) > 1]:
+        raise InputError(f"the column {repeated[0]!r} stands twice; remove one")
+    columns: dict[str, Any] = {}
+    for position, name in enumerate(names):
+        cells = [row[position] for _, row in records]
+        if name in TEXT_COLUMNS or (name and name not in COLUMNS):
+            spelling = {cell: results.unguard(cell.strip()) for cell in set(cells)}
+            columns[name] = [spelling[cell] for cell in cells]
+        elif name:
+            columns[name] = _numbers(cells, name, records)
+    columns["status"] = [status.lower() for status in columns["status"]]
+    for index, (number, _) in enumerate(records):
+        if (status := columns["status"][index]) not in STATUSES:
+            raise InputError(f"line {number}: {unknown_name('status', status, STATUSES)}")
+        if not (columns["instance"][index] and columns["solver"][index]):
+            raise InputError(f"line {number} names no instance or no solver; mend or delete it")
+    for version in np.unique(columns.get("format_version", [])):
+        if math.isfinite(version):
+            files.check_version(int(version), results.FORMAT_VERSION)
+    return pd.DataFrame(columns)
+
+
+def _numbers(cells: Sequence[str], column: str, records: Records) -> Floats:
+    try:
+        numbers = np.array([float(cell or "nan") for cell in cells])
+    except ValueError:
+        numbers = np.empty(len(cells))
+        for index, cell in enumerate(cells):
+            grouped = column in _WHOLE and re.fullmatch(r"\d{1,3}([,. \xa0]\d{3})+", cell.strip())
+            number = parse_number(re.sub(r"\D", "", cell) if grouped else cell.lstrip("'"))
+            if number is None and cell.strip().lower() not in _BLANKS:
+                raise InputError(
+                    f"line {records[index][0]}: {column} is {cell[:40]!r}, which is not a number; "
+                    "mend it"
+                ) from None
+            numbers[index] = math.nan if number is None else number
+    if (
+        column in ("value", "known")
+        and (wrong := (abs(numbers) > 1.001) & np.isfinite(numbers)).any()
+    ):
+        raise InputError(
+            f"line {records[wrong.argmax()][0]}: {column} is {cells[wrong.argmax()][:40]!r}, but a "
+            "cosine lies in [-1, 1]; check the decimal mark that the table was saved with"
+        )
+    return numbers
+
+
+def _published(header: list[str], names: list[str], records: Records) -> pd.DataFrame:
+    """Unfold one row per test and one column per method and repeat into one row per run."""
+    methods = {
+        at: m for at, cell in enumerate(header) if (m := _METHOD_COLUMN.fullmatch(cell.strip()))
+    }
+    if "actual_solution" not in names or not methods:
+        raise InputError("it lacks `Actual Solution` or the methods' columns; use the whole table")
+    if not records:
+        return pd.DataFrame()
+
+    def column(position: int, name: str) -> Floats:
+        return _numbers([row[position] for _, row in records], name, records)
+
+    def answers(position: int, name: str) -> Floats:
+        values = column(position, name)
+        return np.where(values > 1, math.nan, values)  # The table writes 10 for no answer.
+
+    tests = pd.DataFrame([_published_test(row[names.index("test_set")]) for _, row in records])
+    tests["known"] = column(names.index("actual_solution"), "known")
+    runs = [
+        tests.assign(
+            solver=method[1],
+            repeat=int(method[2]) - 1,
+            threads=8 if "multithread" in method[1].lower() else 1,
+            time_limit=30.0,
+            value=answers(position, method[1]),
+        )
+        for position, method in methods.items()
+    ]
+    return pd.concat(runs, ignore_index=True)
+
+
+def _published_test(name: str) -> dict[str, Any]:
+    instance, _, rotation = name.strip().replace("\\", "/").partition("/rotation_")
+    place = place_of(tuple(instance.split("/")))
+    n = place.n or math.nan
+    sizes = {"min_can_pbasis": n + 1, "min_pbasis": n + 1, "max_pbasis": 2 * n}
+    sizes["augmented_max_pbasis"] = 2 * n + n * n
+    sizes["optimal_orthogonal"] = parse_number(place.modifier.removeprefix("s=")) or math.nan
+    return {
+        "instance": instance,
+        "family": place.family,
+        "n": n,
+        "k": sizes.get(place.family, math.nan),
+        "modifier": place.modifier,
+        "rotation": parse_number(rotation) or 0,
+    }

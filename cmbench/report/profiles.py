@@ -1,0 +1,169 @@
+"""The profiles and summaries, as data. `tests` is always part of a `Comparison`'s."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from cmbench.geometry.vectors import Floats
+from cmbench.report.comparison import Comparison
+
+# Times below this are the clock's noise, and would make arbitrary ratios.
+SHORTEST_TIME = 1e-4
+
+SIZE_BANDS = {"k/n ≤ 1.5": 1.5, "1.5 < k/n ≤ 2": 2.0, "2 < k/n ≤ 5": 5.0, "k/n > 5": np.inf}
+
+
+@dataclass(frozen=True, eq=False)
+class Line:
+    """One curve of a figure, and what its shares are shares of."""
+
+    curve: str
+    x: Floats
+    y: Floats
+    remark: str = ""
+
+
+def coverage(tests: pd.DataFrame) -> pd.DataFrame:
+    """Count each curve's tests: run, skipped, and missing (run by others of its source)."""
+    offered = tests.groupby("published")["test"].transform("nunique")
+    groups = tests.assign(offered=offered).groupby("curve", sort=False)
+    counts = groups.agg(tests=("ran", "sum"), rows=("ran", "size"), offered=("offered", "first"))
+    counts["skipped"] = counts["rows"] - counts["tests"]
+    counts["missing"] = counts["offered"] - counts["rows"]
+    return counts
+
+
+def _by_curve(tests: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame, str]]:
+    counts = coverage(tests).to_dict("index")
+    for curve, own in tests.groupby("curve", sort=False):
+        count = counts[curve]
+        absent = [f"{count[kind]} {kind}" for kind in ("skipped", "missing") if count[kind]]
+        yield (
+            str(curve),
+            own[own["ran"]],
+            ", ".join([f"{count['tests']} run", *absent] if absent else []),
+        )
+
+
+def _share_within(samples: pd.Series, grid: Floats) -> Floats:
+    if samples.empty:
+        return np.full(len(grid), np.nan)
+    return np.searchsorted(np.sort(samples.to_numpy()), grid, side="right") / len(samples)
+
+
+def accuracy(tests: pd.DataFrame) -> list[Line]:
+    """The share of tests with at least x correct digits."""
+    grid = np.linspace(0, 16, 321)
+    return [
+        Line(curve, grid, _share_within(-ran["digits"], 1e-12 - grid), remark)
+        for curve, ran, remark in _by_curve(tests)
+    ]
+
+
+def solved_by_time(tests: pd.DataFrame, limits: pd.Series) -> list[Line]:
+    """The share of tests solved within x seconds, up to each curve's own limit."""
+    lines = []
+    for curve, ran, remark in _by_curve(tests):
+        end = limits[curve] if limits[curve] > 0 else ran["wall_time"].max()
+        grid = np.geomspace(SHORTEST_TIME, max(2 * SHORTEST_TIME, end), 321)
+        lines.append(Line(curve, grid, _share_within(ran["seconds"], grid), remark))
+    return lines
+
+
+def performance(tests: pd.DataFrame) -> list[Line]:
+    """Dolan and Moré's profile: the share solved within a factor x of the fastest solver."""
+    seconds = tests["seconds"].clip(lower=SHORTEST_TIME)
+    ratios = (seconds / seconds.groupby(tests["test"]).transform("min")).fillna(np.inf)
+    grid = np.geomspace(1, max(2.0, 1.5 * ratios[np.isfinite(ratios)].max()), 321)
+    return [
+        Line(curve, grid, _share_within(ran["ratio"], grid), remark)
+        for curve, ran, remark in _by_curve(tests.assign(ratio=ratios))
+    ]
+
+
+def by_dimension(tests: pd.DataFrame, column: str, statistic: str) -> list[Line]:
+    """A statistic of a column for each n."""
+    lines = []
+    for curve, ran, remark in _by_curve(tests):
+        values = ran[column].astype(float).groupby(ran["n"]).agg(statistic)
+        lines.append(Line(curve, values.index.to_numpy(float), values.to_numpy(float), remark))
+    return lines
+
+
+def measure_by_dimension(tests: pd.DataFrame) -> list[Line]:
+    """The median best value of each kind of set, for each n."""
+    sets = tests[tests["reference"].notna()].drop_duplicates("set")
+    # A modifier such as s=12 belongs to one dimension, and makes no line of its own.
+    lasting = sets.groupby(["family", "modifier"])["n"].transform("nunique") > 1
+    kinds = (sets["family"] + " " + sets["modifier"].where(lasting, "")).str.strip()
+    lines = []
+    for kind, own in sets.groupby(kinds):
+        values = own.groupby("n")["reference"].median()
+        lines.append(Line(str(kind) or "sets", values.index.to_numpy(float), values.to_numpy()))
+    return lines
+
+
+def winners(tests: pd.DataFrame) -> pd.DataFrame:
+    """For each n and band of k/n, the curve that solves most, then soonest; "" for a tie.
+
+    A curve competes in a cell only if it ran all of that cell's tests.
+    """
+    band = np.searchsorted(list(SIZE_BANDS.values()), tests["k"] / tests["n"])
+    cells = []
+    for (n, place), cell in (
+        tests[tests["k"].notna()].assign(band=pd.Series(band, tests.index)).groupby(["n", "band"])
+    ):
+        logs = np.log(cell["seconds"].clip(lower=SHORTEST_TIME)).replace(np.inf, np.nan)
+        scores = (
+            cell.assign(log=logs)
+            .groupby("curve")
+            .agg({"ran": "sum", "solved": "sum", "log": "mean"})
+        )
+        scores = scores[(scores["ran"] == cell["test"].nunique()) & (scores["solved"] > 0)]
+        ranked = scores.fillna(np.inf).sort_values(["solved", "log"], ascending=[False, True])
+        if len(ranked):
+            tie = len(ranked) > 1 and ranked.iloc[0].equals(ranked.iloc[1])
+            cells.append({"n": n, "band": place, "curve": "" if tie else ranked.index[0]})
+    return pd.DataFrame(cells, columns=["n", "band", "curve"])
+
+
+def summary(comparison: Comparison, tests: pd.DataFrame) -> pd.DataFrame:
+    """One row per curve. `tests` counts those that it ran; `skipped` and `missing` the rest."""
+    curves = comparison.curves
+    sums = tests.groupby("curve")[["solved", "proved", "failed"]].sum()
+    table = coverage(tests).join(sums).reindex(curves.index).fillna(0).astype(int)
+    offered = curves["published"].map(tests.groupby("published")["test"].nunique()).fillna(0)
+    table["missing"] = offered.astype(int) - table["tests"] - table["skipped"]
+    times = tests[tests["solved"] & np.isfinite(tests["seconds"])].groupby("curve")["seconds"]
+    table = table.assign(
+        solver=curves["solver"],
+        threads=curves["threads"],
+        time_limit=curves["time_limit"],
+        proved=table["proved"].astype("Int64").mask(curves["published"]),
+        digits=comparison.digits,
+        median_seconds=times.median(),
+        max_seconds=times.max(),
+    ).reset_index()
+    counts = ["tests", "solved", "proved", "failed", "skipped", "missing"]
+    times_taken = ["median_seconds", "max_seconds"]
+    return table[["solver", *counts, "digits", "threads", "time_limit", *times_taken, "curve"]]
+
+
+def by_group(comparison: Comparison, tests: pd.DataFrame, column: str) -> pd.DataFrame:
+    """The summary's counts for each value of a column."""
+    shown = [column, "curve", "tests", "solved", "proved", "failed", "skipped", "missing"]
+    parts = [
+        summary(comparison, part).assign(**{column: str(value)})[shown]
+        for value, part in tests.groupby(column)
+    ]
+    return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=shown)
+
+
+def intervals(tests: pd.DataFrame) -> pd.DataFrame:
+    """The best bound and the best value that any run has for each set."""
+    rules = {"instance": "first", "n": "first", "k": "first", "lower_bound": "max", "best": "min"}
+    table = tests.groupby("set").agg(rules).rename(columns={"best": "value"})
+    table["gap"] = ((table["value"] - table["lower_bound"]) / table["value"].abs()).clip(lower=0)
+    return table.sort_values(["n", "instance"])
