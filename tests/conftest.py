@@ -4,7 +4,18 @@ from pathlib import Path
 
 import pytest
 
+from cmbench import families
+from cmbench.formats.sets import write_set
+from cmbench.solvers.registry import find_solver
+
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+
+def pytest_sessionstart(session):
+    """Compile once, before parallel test processes would each do so."""
+    if not hasattr(session.config, "workerinput"):
+        for name in ("auto", "randlp", "kkt"):
+            find_solver(name).prepare()
 
 
 @pytest.fixture
@@ -17,11 +28,25 @@ def shared():
 
 @pytest.fixture
 def cli(tmp_path):
-    """Run `cmbench ARGS...` as a real process in an empty folder."""
+    """Run `cmbench ARGS...` as a real process in the test's folder, and check its exit code."""
 
-    def call(*arguments, **options):
+    def call(*arguments, code=0, **options):
         command = [sys.executable, "-m", "cmbench", *map(str, arguments)]
-        settings = {"cwd": tmp_path, "capture_output": True, "encoding": "utf-8", "timeout": 300}
-        return subprocess.run(command, **{**settings, **options})
+        done = subprocess.run(
+            command, cwd=tmp_path, capture_output=True, encoding="utf-8", timeout=300, **options
+        )
+        assert done.returncode == code, done.stdout + done.stderr
+        assert "Traceback" not in done.stderr
+        return done
 
     return call
+
+
+@pytest.fixture
+def sets(tmp_path):
+    """A collection of two small sets of known value, at the default place."""
+    for n in (3, 4):
+        made = families.maximal_basis(n, 0.1)
+        path = tmp_path / "testsets" / "max_pbasis" / f"n={n}" / "delta=0.1" / "test_1.json"
+        write_set(path, made.matrix, made.cosine_measure)
+    return tmp_path / "testsets"

@@ -55,7 +55,7 @@ def _share_within(samples: pd.Series, grid: Floats) -> Floats:
 
 def accuracy(tests: pd.DataFrame) -> list[Line]:
     """The share of tests with at least x correct digits."""
-    grid = np.linspace(0, 16, 321)
+    grid = np.linspace(0, 8 if tests["published"].all() else 16, 321)
     return [
         Line(curve, grid, _share_within(-ran["digits"], 1e-12 - grid), remark)
         for curve, ran, remark in _by_curve(tests)
@@ -96,7 +96,7 @@ def measure_by_dimension(tests: pd.DataFrame) -> list[Line]:
     """The median best value of each kind of set, for each n."""
     sets = tests[tests["reference"].notna()].drop_duplicates("set")
     # A modifier such as s=12 belongs to one dimension, and makes no line of its own.
-    lasting = sets.groupby(["family", "modifier"])["n"].transform("nunique") > 1
+    lasting = ~sets["modifier"].str.fullmatch(r"s=\d+")
     kinds = (sets["family"] + " " + sets["modifier"].where(lasting, "")).str.strip()
     lines = []
     for kind, own in sets.groupby(kinds):

@@ -16,12 +16,23 @@ _USUAL = (
     *("basis", "kkt", "vertex", "randlp", "gurobi-qp"),
     *("gurobi-qclp", "scip-qp", "scip-qclp", "search", "auto"),
 )
-_SOLID = {"auto": 6, "search": 2}
+# A published method looks like our solver of the same algorithm.
+_PUBLISHED = {
+    "Jarry-Bolduc 2020": "basis",
+    "Regis KKT": "kkt",
+    "LRS Vertex Enumeration Rational": "vertex",
+    "Random Linear Program": "randlp",
+    "QP Gurobi": "gurobi-qp",
+    "QCLP Gurobi": "gurobi-qclp",
+}
+_DASH_OF = {"auto": 6, "search": 2}
 
 
 def assign_styles(curves: Iterable[tuple[str, str]]) -> dict[str, Style]:
     """Style (label, solver) pairs. A solver's further variants keep its colour and marker."""
-    pairs = list(curves)
+    pairs = [
+        (label, _PUBLISHED.get(name.removesuffix(" Multithread"), name)) for label, name in curves
+    ]
     solvers = list(dict.fromkeys(solver for _, solver in pairs))
     slots = {solver: _USUAL.index(solver) for solver in solvers if solver in _USUAL}
     free = (slot for slot in range(len(_USUAL) + len(solvers)) if slot not in slots.values())
@@ -37,6 +48,6 @@ def assign_styles(curves: Iterable[tuple[str, str]]) -> dict[str, Style]:
             "color": colour,
             "marker": _MARKERS[slot % len(_MARKERS)],
             "markerfacecolor": "white" if variant % 2 else colour,
-            "linestyle": (0, _DASHES[(_SOLID.get(solver, slot) + variant) % len(_DASHES)]),
+            "linestyle": (0, _DASHES[(_DASH_OF.get(solver, slot) + variant) % len(_DASHES)]),
         }
     return styles

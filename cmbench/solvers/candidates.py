@@ -46,10 +46,10 @@ class Candidates:
         self._lock = threading.Lock()
 
     def limits(self) -> tuple[float, float]:
-        """Return the value below which a direction is wanted, and its distance from the best."""
+        """Return the value below which a direction is wanted, and the width of a tie."""
         best = min(self._run.value, 2.0)
-        margin = self._tie(best) if len(self._kept) < self._cap else -1e-14 * abs(best)
-        return best + margin, margin
+        wanted = self._tie(best) if len(self._kept) < self._cap else -1e-14 * abs(best)
+        return best + wanted, self._tie(best)
 
     def add(self, directions: Floats) -> None:
         """Offer the best of these rows to the run, and keep those that tie with it."""

@@ -14,8 +14,8 @@ from cmbench.solvers.pivoting import Vertex, as_rows
 from cmbench.solvers.requirements import require_positive_spanning
 from cmbench.solvers.threads import on_threads
 
-# Tableau entries updated between looks at the clock: a few milliseconds.
-_BATCH_WORK = 3e7
+# Tableau entries updated between looks at the clock: about ten milliseconds.
+_BATCH_WORK = 1e8
 
 
 @kernel

@@ -23,6 +23,23 @@ EQUIANGULAR, BOTH_SIGNS, ORTHOGONAL = 0, 1, 2
 
 
 @inlined
+def _project(rows: Floats, row: int, axes: Floats, start: int, end: int, work: Floats) -> float:
+    """Project a row on axes[start:end]: coefficients in work[0], the vector in work[1]."""
+    n, square = rows.shape[1], 0.0
+    for axis in range(n):
+        work[1, axis] = 0.0
+    for index in range(start, end):
+        along = 0.0
+        for axis in range(n):
+            along += rows[row, axis] * axes[index, axis]
+        work[0, index] = along
+        square += along * along
+        for axis in range(n):
+            work[1, axis] += along * axes[index, axis]
+    return square
+
+
+@inlined
 def _extend(
     rows: Floats, row: int, level: int, last: bool, axes: Floats, points: Floats, work: Floats
 ) -> bool:
@@ -30,16 +47,14 @@ def _extend(
     n = rows.shape[1]
     square, missing = 0.0, 1.0
     for axis in range(n):
-        work[1, axis] = 0.0
         missing -= rows[row, axis] * points[level, axis]
-    for free in range(level, n):
-        along = 0.0
+    if last and 2 * level < n:  # With few rows chosen, subtracting their span is the shorter way.
+        _project(rows, row, axes, 0, level, work)
         for axis in range(n):
-            along += rows[row, axis] * axes[free, axis]
-        work[0, free] = along
-        square += along * along
-        for axis in range(n):
-            work[1, axis] += along * axes[free, axis]
+            work[1, axis] = rows[row, axis] - work[1, axis]
+            square += work[1, axis] * work[1, axis]
+    if square < 1e-2:  # Not done, or done with too much cancellation.
+        square = _project(rows, row, axes, level, n, work)
     if square <= DEPENDENT * DEPENDENT:
         return False
     step = missing / square

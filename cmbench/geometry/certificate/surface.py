@@ -54,12 +54,11 @@ def _surface_bound(rows: Floats, sides: Floats, rng: np.random.Generator) -> flo
         for side in (sides[simplices][..., None], np.ones((1, n, 1))):
             normal = edges @ side
             normal += edges @ (side - corners @ normal)
-            heights.append(
-                (corners @ normal).min(axis=(1, 2)) / np.linalg.norm(normal, axis=(1, 2))
-            )
+            lowest = corners @ normal - (n + 1) * U * (np.abs(corners) @ np.abs(normal))
+            heights.append(lowest.min(axis=(1, 2)) / np.linalg.norm(normal, axis=(1, 2)))
         nearest = min(nearest, float(np.nan_to_num(np.fmax(*heights), nan=-1.0).min()))
     closed = checksum == 0 and crossings % 2 == 1 and nearest > 0
-    return nearest * (1 - (n + 4) * U) - n * U if closed else -1.0
+    return nearest * (1 - (n + 4) * U) if closed else -1.0
 
 
 def _by_qhull(rows: Floats, sides: Floats) -> Listing:

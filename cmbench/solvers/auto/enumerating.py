@@ -35,7 +35,7 @@ def suits_qhull(k: int, n: int) -> bool:
 def estimated_seconds(attempt: Attempt) -> float:
     """Estimate how long reverse search would take; infinity if that is past the time left."""
     step = seconds_per_basis(*attempt.rows.shape) / attempt.threads
-    affordable = min(0.7 * attempt.remaining, 3600.0) / step
+    affordable = min(0.6 * attempt.remaining, 3600.0) / step
     if paired_basis(attempt.rows) is not None:
         bases = 2.0 ** min(attempt.rows.shape[1], 100)
     else:
@@ -95,7 +95,7 @@ def by_qhull(attempt: Attempt) -> None:
         else:
             normals = hull.equations[:, :-1]
             heights = [np.einsum("ij,ij->i", points[ends], normals) for ends in hull.simplices.T]
-            distances = np.min(heights, axis=0)
+            distances = np.min(heights, axis=0) - 2 * rounding(n)
             attempt.offer(normals[distances.argmin()])
             attempt.count(len(normals))
             if distances.min() > 0:
@@ -111,11 +111,8 @@ def by_qhull(attempt: Attempt) -> None:
 
 def _report(distance: Distance, sample: Indices | None, attempt: Attempt) -> None:
     # The checker breaks ties in its own way, and so may find a little less.
-    relative = min(attempt.tol / 3, 4e-7 if distance.delicate else 5e-10) + 1e-13
-    lower = (
-        min(distance.lower, attempt.value) * (1 - relative)
-        - rounding(attempt.rows.shape[1])
-        - 4 * EPS
-    )
+    relative = min(attempt.tol / 3, 4e-7 if distance.delicate else 5e-10)
+    relative += 1e-13 + 4 * rounding(attempt.rows.shape[1])
+    lower = min(distance.lower, attempt.value) * (1 - relative) - 4 * EPS
     proof: Proof = {"rule": "enumeration", "bound": lower}
     attempt.prove(lower, lambda: proof if sample is None else of_subset(sample, proof))

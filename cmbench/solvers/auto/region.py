@@ -76,9 +76,11 @@ class Bounding:
                 return None
             self._relaxation.steer(self._goal(), region.bound.rho)
             streak = streak + 1 if self._out_of_reach() else 0
-            if (turn % 3 == 0 or streak >= _PATIENCE) and self._take_violated():
+            # Near the goal, a slow drift between near-equal holes looks just like a true gap.
+            stalled = streak >= _PATIENCE * (1 if region.bound.rho > 1.003 * self._goal() else 8)
+            if (turn % 3 == 0 or stalled) and self._take_violated():
                 start, streak = time.perf_counter(), 0
-            elif streak >= _PATIENCE:
+            elif stalled:
                 break
             cost = interior.estimated_seconds(*self._constraints.shape)
             if 0.7 * cost < time.perf_counter() - start and cost < attempt.remaining:

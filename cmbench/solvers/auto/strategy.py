@@ -93,16 +93,18 @@ def _solve_spanning(attempt: Attempt) -> None:
     if attempt.done or attempt.vector is None or attempt.value <= 0:
         return
     tree = Tree(attempt, attempt.vector) if attempt.rows.shape[1] <= _MOST_DIMENSIONS else None
-    while cost < 0.7 * attempt.remaining:
-        with attempt.for_at_most(cost / 4):
-            _search_and_branch(attempt, tree)
+    # With a good bound already from an exact rule, it is more likely the value that is off.
+    share = 5.0 if attempt.gap < 0.5 else 0.1
+    while cost < 0.6 * attempt.remaining:
+        with attempt.for_at_most(cost / 2):
+            _search_and_branch(attempt, tree, share)
         cost = _try_enumeration(attempt, cost)
-    _search_and_branch(attempt, tree)
+    _search_and_branch(attempt, tree, share)
 
 
 def _try_enumeration(attempt: Attempt, cost: float) -> float:
     """The estimate can be far too low, so give up at a few times it. Return the next estimate."""
-    allowed = 4 * cost + 0.1
+    allowed = min(4 * cost, max(1.5 * cost, attempt.remaining / 3)) + 0.1
     with attempt.for_at_most(allowed):
         enumerating.by_reverse_search(attempt)
         return 4 * allowed if attempt.done else math.inf
@@ -115,13 +117,13 @@ def _try_subsets(attempt: Attempt) -> None:
         enumerating.by_simplex(attempt)
 
 
-def _search_and_branch(attempt: Attempt, tree: Tree | None) -> None:
+def _search_and_branch(attempt: Attempt, tree: Tree | None, first_share: float) -> None:
     """Give the tree most of the time while it narrows the gap, and the search most when not."""
 
     def work(rng: np.random.Generator) -> None:
         searcher = searcher_for(attempt.rows, attempt, rng)
         # Seconds of search for each second of the tree, and those now due.
-        share, owed = 5.0 if attempt.gap < 0.5 else 0.1, 0.0
+        share, owed = first_share, 0.0
         while not attempt.done:
             start, lower = time.perf_counter(), attempt.lower_bound
             if owed <= 0 and tree is not None and tree.advance(searcher):

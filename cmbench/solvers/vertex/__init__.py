@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from cmbench.geometry.vectors import Floats
+from cmbench.geometry.vectors import Floats, rounding
 from cmbench.solvers.candidates import Candidates
 from cmbench.solvers.contract import Run
 from cmbench.solvers.pivoting import Vertex, as_rows
@@ -47,7 +47,9 @@ def enumerate_vertices(rows: Floats, candidates: Candidates, run: Run) -> Distan
         enumeration = Enumeration(rows, run, perturbation)
         lower = enumeration.complete(candidates, settle if perturbation else candidates.add)
         best, counted = max(best, lower or 0.0), enumeration.vertices
-        if run.done or best >= run.value * (1 - max(perturbation, 1e-8)) - 1e-14:
+        if run.done or best >= run.value * (1 - max(perturbation, 1e-8)) - 8 * rounding(
+            rows.shape[1]
+        ):
             break
     return Distance(best, perturbation > 0 or enumeration.met_slivers) if best > 0 else None
 

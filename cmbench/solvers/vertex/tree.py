@@ -15,9 +15,9 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from cmbench.geometry.vectors import Floats, Indices
+from cmbench.geometry.vectors import EPS, Floats, Indices
 from cmbench.solvers import pivoting
-from cmbench.solvers.candidates import largest_product, row_dot
+from cmbench.solvers.candidates import largest_product
 from cmbench.solvers.compiled import HUGE, inlined, kernel
 
 Hashes = NDArray[np.uint64]
@@ -60,11 +60,16 @@ def _stands_for_vertex(tableau: Floats, order: Indices, weights: Floats, tie: fl
 
 @kernel
 def _distance(rows: Floats, order: Indices, normal: Floats) -> float:
-    """Bound the distance from 0 to the basis' simplex from below, with any normal."""
+    """Bound the distance from 0 to the basis' simplex from below, rounding included."""
     k, n = rows.shape
     least, square = HUGE, 0.0
     for edge in range(n):
-        least = min(least, row_dot(rows, order[k - n + edge], normal))
+        height = size = 0.0
+        for axis in range(n):
+            term = rows[order[k - n + edge], axis] * normal[axis]
+            height += term
+            size += abs(term)
+        least = min(least, height - (n + 8) * EPS * size)
         square += normal[edge] * normal[edge]
     return least / math.sqrt(square)
 

@@ -1,0 +1,48 @@
+"""`auto` on the largest and the smallest sets, and the command line's start-up."""
+
+import os
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+import cmbench
+from benchmarks.common import show, timed
+from benchmarks.processes import measured
+from cmbench import families
+from cmbench.harness.scoring import disguise
+
+
+def main():
+    rng = np.random.default_rng(0)
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        cmbench.cosine_measure(np.eye(2))
+        np.save(folder / "large.npy", disguise(families.maximal_basis(1000, 1 / 2000).matrix, 0)[0])
+        seconds, memory, output = measured(folder, "measure", "large.npy", "--time-limit", "60")
+        assert "optimal" in output
+        show("maximal basis, n=1000, proved", "", seconds, 60, at_most=True, unit=" s")
+        show("  its peak memory", "", memory / 1000, 2, at_most=True, unit=" GB")
+
+        seconds, result = timed(cmbench.cosine_measure, rng.standard_normal((3, 100_000)))
+        assert result.status == "optimal"
+        show("100,000 vectors in R^3, proved", "", seconds, 3, at_most=True, unit=" s")
+
+        small = rng.standard_normal((1000, 5, 20))
+        seconds, results = timed(lambda: [cmbench.cosine_measure(S) for S in small])
+        assert all(result.status == "optimal" for result in results)
+        show("one call at n=5, k=20", "mean of 1,000", seconds, 2, at_most=True, unit=" ms")
+
+        np.savetxt(folder / "small.txt", small[0])
+        cold = {**os.environ, "NUMBA_CACHE_DIR": str(folder / "cache")}
+        for what, arguments, environment, target in (
+            ("cmbench --help", ["--help"], None, 0.5),
+            ("measure on a small set", ["measure", "small.txt"], None, 2),
+            ("  the first time, compiling", ["measure", "small.txt"], cold, 40),
+        ):
+            seconds = measured(folder, *arguments, environment=environment)[0]
+            show(what, "", seconds, target, at_most=True, unit=" s")
+
+        seconds, memory, _ = measured(folder, "generate")
+        show("generate, 315 sets", "", seconds, 60, at_most=True, unit=" s")
+        show("  its peak memory", "", memory / 1000, 1, at_most=True, unit=" GB")

@@ -1,0 +1,88 @@
+import json
+import signal
+from contextlib import ExitStack
+
+import pytest
+
+from cmbench.harness import run_benchmark
+from tests.harness.helpers import line_count, processes_in, rows_of, started, wait_until
+
+distributed = pytest.importorskip("distributed")
+
+SLOW = """
+import time
+def solve(vectors, run):
+    run.offer(run.rng.standard_normal(len(vectors)))
+    time.sleep(0.2)
+"""
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    """A real scheduler and two worker processes on loopback, in a folder of their own."""
+    (folder := tmp_path / "cluster").mkdir()
+    local = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+    with ExitStack() as stack:
+        note = folder / "scheduler.json"
+        stack.enter_context(
+            started(
+                folder,
+                "distributed.cli.dask_scheduler",
+                *local,
+                "--port",
+                0,
+                "--scheduler-file",
+                note,
+            )
+        )
+        wait_until(lambda: note.exists() and note.read_text().rstrip().endswith("}"))
+        address = json.loads(note.read_text())["address"]
+        flags = (address, *local, "--nthreads", 1, "--no-nanny")
+        workers = [
+            stack.enter_context(started(folder, "distributed.cli.dask_worker", *flags))
+            for _ in range(2)
+        ]
+        with distributed.Client(address) as client:
+            client.wait_for_workers(2, timeout=120)
+        yield address, workers, folder
+
+
+def test_a_cluster_gives_the_local_rows_though_a_worker_dies(cluster, sets, tmp_path):
+    address, workers, folder = cluster
+    (solver := tmp_path / "slow.py").write_text(SLOW)
+    local = run_benchmark(sets, f"{solver}:solve", jobs=2)
+    out = tmp_path / "results.csv"
+    with started(
+        tmp_path, "cmbench", "run", "--solver", "slow.py:solve", "--scheduler", address
+    ) as main:
+        wait_until(lambda: line_count(out) > 4)
+        solver.unlink()  # Whatever starts from now on has only the source that was sent.
+        workers[0].kill()
+        assert main.wait(120) == 0
+    rows = rows_of(out)
+    assert len(rows) == 24
+    assert {row["run_id"]: (row["status"], float(row["value"])) for row in rows} == {
+        row.run_id: (row.status, row.value) for row in local.itertuples()
+    }
+    wait_until(lambda: len(processes_in(folder)) == 2, 30)  # The scheduler, and one Dask worker.
+
+
+def test_killing_the_client_ends_its_runs_on_the_cluster(cluster, sets, tmp_path):
+    address, _, folder = cluster
+    (tmp_path / "hang.py").write_text(
+        "import time\ndef solve(vectors, run):\n    open('hanging', 'w')\n    time.sleep(999)"
+    )
+    flags = ("--solver", "hang.py:solve", "--time-limit", 900, "--scheduler", address)
+    with started(tmp_path, "cmbench", "run", *flags) as main:
+        wait_until((folder / "hanging").exists)
+        main.send_signal(signal.SIGKILL)
+    wait_until(lambda: len(processes_in(folder)) == 3, 60)
+
+
+def test_a_solver_file_needs_no_shared_disk(tmp_path):
+    from cmbench.solvers.registry import find_solver
+
+    (path := tmp_path / "far.py").write_text("def solve(vectors, run): return 7")
+    solver = find_solver(f"{path}:solve")
+    path.unlink()
+    assert solver.load()(None, None) == 7

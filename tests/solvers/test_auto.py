@@ -1,0 +1,124 @@
+import numpy as np
+import pytest
+from scipy.linalg import block_diag
+
+import cmbench
+from cmbench import families
+from cmbench.families.suites import suite_entries
+from cmbench.solvers.auto import enumerating
+from cmbench.solvers.auto.multipliers import certify, homogeneous
+from cmbench.solvers.auto.relaxation import Relaxation
+from tests.oracles import by_qhull, by_signs, cross, rotated, spanning_set
+
+pytestmark = pytest.mark.filterwarnings("ignore:S has more rows")
+
+
+def assert_holds(result, truth, *, proved=True):
+    assert result.lower_bound <= truth + 1e-15 and truth <= result.value + 1e-14
+    assert result.status == "optimal" or not proved
+    assert (result.status == "optimal") == (result.gap <= 1e-6)
+
+
+@pytest.fixture
+def no_enumeration(monkeypatch):
+    """Small sets would never reach the relaxation otherwise."""
+    monkeypatch.setattr(enumerating, "surely_quick", lambda k, n: False)
+    monkeypatch.setattr(enumerating, "estimated_seconds", lambda attempt: np.inf)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_branching_agrees_with_qhull(no_enumeration, seed):
+    matrix = spanning_set(3 + seed % 5, 10 + seed, seed)
+    result = cmbench.cosine_measure(matrix, seed=seed, threads=1 + seed % 2, time_limit=120)
+    assert_holds(result, by_qhull(matrix))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_working_with_some_rows_agrees_with_qhull(no_enumeration, seed):
+    matrix = families.augment_with_decoys(families.optimal_orthogonal_basis(5, 7), 150, seed).matrix
+    assert_holds(cmbench.cosine_measure(matrix, time_limit=1), by_qhull(matrix), proved=False)
+
+
+@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seconds", [0, 1e-4, 2e-3, 0.02, 0.3])
+def test_the_interval_holds_the_truth_at_any_time_limit(no_enumeration, seed, seconds):
+    basis = np.eye(12) + 0.3 * np.random.default_rng(seed).standard_normal((12, 12))
+    result = cmbench.cosine_measure(np.hstack([basis, -basis]), time_limit=seconds)
+    assert_holds(result, by_signs(basis), proved=False)
+    matrix = spanning_set(6, 30, seed)
+    assert_holds(cmbench.cosine_measure(matrix, time_limit=seconds), by_qhull(matrix), proved=False)
+
+
+def test_any_multipliers_give_a_true_bound():
+    matrix = spanning_set(5, 14, 0)
+    constraints, truth, rng = (
+        homogeneous(matrix.T),
+        by_qhull(matrix) ** -2,
+        np.random.default_rng(0),
+    )
+    relaxation, bounds = Relaxation(constraints, truth), []
+    for _ in relaxation.interior_steps():
+        for noise in (0, 1e-6, 1e-2, 0.5):
+            spoilt = relaxation.weights * rng.uniform(1 - noise, 1 + noise, (14, 14))
+            bounds.append(certify(constraints, np.arange(14), spoilt + spoilt.T).rho)
+    assert truth <= min(bounds) < 1.05 * truth
+
+
+@pytest.mark.parametrize("entry", suite_entries("paper", [100]), ids=lambda entry: entry.instance)
+def test_the_papers_families_are_proved_in_dimension_100(entry):
+    made = entry.build(0)
+    if made.cosine_measure is None:
+        result = cmbench.cosine_measure(rotated(made.matrix), time_limit=0.5)
+        assert (
+            result.lower_bound
+            <= result.value
+            == pytest.approx((result.vector @ rotated(made.matrix)).max())
+        )
+    else:
+        assert_holds(cmbench.cosine_measure(rotated(made.matrix)), made.cosine_measure)
+
+
+@pytest.mark.parametrize("build", [families.minimal_basis, families.maximal_basis])
+@pytest.mark.parametrize("n", [3, 20, 60])
+def test_measures_of_1e_minus_8_are_proved(build, n):
+    assert_holds(cmbench.cosine_measure(rotated(build(n, cosine_measure=1e-8).matrix)), 1e-8)
+
+
+def test_a_tiny_negative_measure():
+    matrix = np.vstack([cross(4), np.full(8, 1e-8)])
+    assert_holds(cmbench.cosine_measure(rotated(matrix)), -1e-8)
+
+
+def test_rounding_leaves_a_wider_interval_and_no_claim():
+    matrix = rotated(families.maximal_basis(10, cosine_measure=1e-11).matrix)
+    result = cmbench.cosine_measure(matrix, time_limit=2)
+    assert_holds(result, 1e-11, proved=False)
+    assert result.status != "optimal"
+
+
+def test_unlike_blocks_combine():
+    blocks = [spanning_set(n, 3 * n, n) for n in (4, 5, 6, 7)]
+    truth = sum(by_qhull(block) ** -2 for block in blocks) ** -0.5
+    assert_holds(cmbench.cosine_measure(rotated(block_diag(*blocks))), truth)
+
+
+def test_many_vectors_in_low_dimension():
+    matrix = spanning_set(3, 20_000, 0)
+    assert_holds(cmbench.cosine_measure(matrix), by_qhull(matrix))
+
+
+@pytest.mark.parametrize(
+    ("matrix", "truth"),
+    [
+        ([[2.0]], -1),
+        ([[2.0, 3.0]], -1),
+        ([[2.0, -3.0, 1.0]], 1),
+        ([[1.0], [2.0], [3.0]], -1),
+        (np.eye(4), -0.5),
+        (cross(4) * np.geomspace(1e-150, 1e150, 8), 0.5),
+        (cross(4) * np.geomspace(1e-320, 1e308, 8), 0.5),
+        (np.tile(cross(4), 50), 0.5),
+    ],
+)
+def test_odd_sets(matrix, truth):
+    assert_holds(cmbench.cosine_measure(matrix), truth)

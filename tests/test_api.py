@@ -1,0 +1,84 @@
+import subprocess
+
+import numpy as np
+import pytest
+from scipy.spatial import ConvexHull
+
+import cmbench
+from tests.oracles import cross, spanning_set, unit
+
+
+def test_the_result_describes_the_input_as_given(monkeypatch):
+    monkeypatch.setattr(subprocess, "Popen", None)
+    matrix = spanning_set(4, 11, 0) * np.arange(1, 12)
+    before = matrix.copy()
+    result = cmbench.cosine_measure(matrix)
+    products = result.vector @ unit(matrix)
+    assert (matrix == before).all()
+    assert np.linalg.norm(result.vector) == pytest.approx(1)
+    assert result.value == pytest.approx(products.max(), abs=1e-15)
+    assert result.gap == (result.value - result.lower_bound) / result.value
+    assert set(result.active) == set(np.argsort(-products)[:4])
+
+
+@pytest.mark.parametrize("solver", ["auto", "kkt", "vertex", "basis"])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_subspace_projects_without_normalising_again(solver, seed):
+    matrix, spanning = spanning_set(6, 15, seed), np.random.default_rng(seed).normal(size=(6, 3))
+    truth = -ConvexHull(matrix.T @ np.linalg.qr(spanning)[0]).equations[:, -1].max()
+    redundant = np.column_stack([spanning, spanning.sum(axis=1), np.zeros(6)])
+    result = cmbench.cosine_measure(matrix, solver, subspace=redundant)
+    assert result.status == "optimal"
+    assert result.lower_bound <= truth == pytest.approx(result.value, abs=1e-12)
+    assert np.linalg.matrix_rank(np.column_stack([spanning, result.vector]), 1e-10) == 3
+
+
+@pytest.mark.parametrize("solver", ["auto", "kkt"])
+@pytest.mark.parametrize(
+    ("matrix", "spanning", "truth"),
+    [
+        (cross(3), [1, 1, 0], 0.5**0.5),
+        (cross(3), np.eye(3)[:, :2], 0.5**0.5),
+        (cross(3)[:, [0, 1, 3, 4]], [0, 0, 1], 0),
+        (np.eye(3), np.eye(3)[:, :2], 0),
+    ],
+)
+def test_subspaces_that_some_vectors_are_orthogonal_to(solver, matrix, spanning, truth):
+    result = cmbench.cosine_measure(matrix, solver, subspace=spanning)
+    assert result.status == "optimal" and result.value == pytest.approx(truth, abs=1e-13)
+
+
+def test_a_tall_matrix_warns():
+    with pytest.warns(UserWarning, match=r"2 vectors in R\^4"):
+        cmbench.cosine_measure(cross(2).T)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ({"S": [[1, 0], [0]]}, "equal length"),
+        ({"S": [[1, np.nan], [0, 1]]}, "NaN"),
+        ({"S": [[1, 0], [1, 0]]}, "vector 2 is a zero vector"),
+        ({"S": [1, 2]}, "n x k"),
+        ({"S": [[1j, 1]]}, "real"),
+        ({"S": np.empty((3, 0))}, "empty"),
+        ({"S": np.broadcast_to(1.0, (10**4, 10**6))}, "limit"),
+        ({"solver": "vertx"}, "did you mean 'vertex'"),
+        ({"time_limit": float("nan")}, "time_limit"),
+        ({"threads": 0}, "threads"),
+        ({"subspace": np.eye(3)}, "2 rows"),
+        ({"subspace": [0, 0]}, "non-zero"),
+    ],
+)
+def test_bad_input_names_its_cause(arguments, cause):
+    with pytest.raises(cmbench.InputError, match=cause):
+        cmbench.cosine_measure(**{"S": cross(2), **arguments})
+
+
+def test_a_false_bound_is_not_passed_on():
+    def boast(vectors, run):
+        run.offer([1, 1])
+        run.bound(0.9)
+
+    with pytest.raises(cmbench.CmbenchError, match="claims the bound"):
+        cmbench.cosine_measure(cross(2), boast)
