@@ -3,9 +3,8 @@
 import logging
 import threading
 import warnings
-from collections.abc import Callable, Sequence
-from concurrent.futures import CancelledError
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 from cmbench.errors import CmbenchError, InputError
@@ -30,40 +29,53 @@ def run_on_cluster(
             "--scheduler needs Dask; run `pip install distributed` (the extra cmbench[cluster])"
         ) from None
     dask: Any = distributed
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
     try:
         client = dask.Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"no Dask scheduler answers at {address} ({error}); check it") from None
     waiting, running = list(reversed(jobs)), dict[Any, tuple[Job, Task]]()
-    with client, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Sending large graph")
-        if not client.nthreads():
+    news = threading.Event()
+    with _quietly(), client:
+        if not _asked(client.nthreads):
             tell("note: the scheduler has no workers yet; waiting for them")
         while waiting or running:
-            room = 2 * sum(client.nthreads().values()) + 1 if client.status == "running" else 0
+            if client.status != "running":
+                raise _lost("the scheduler has gone")
+            room = 2 * sum(_asked(client.nthreads).values()) + 1
             while waiting and len(running) < room:
                 if (task := make_task(job := waiting.pop())) is not None:
-                    running[client.submit(supervise, task, pure=False)] = job, task
-            with suppress(TimeoutError, CancelledError):
-                dask.wait(list(running), timeout=1, return_when="FIRST_COMPLETED")
+                    future = _asked(client.submit, supervise, task, pure=False)
+                    future.add_done_callback(lambda _: news.set())
+                    running[future] = job, task
+            news.wait(1.0)
+            news.clear()
             for future in [future for future in running if future.done()]:
                 job, task = running.pop(future)
                 if future.status == "error" and isinstance(future.exception(), dask.KilledWorker):
                     failed = {"status": "crashed", "message": "several Dask workers died with it"}
                     keep(job, task, Outcome(failed))
                 else:
-                    keep(job, task, _result(future))
-            if client.status != "running":
-                raise _lost("the scheduler has gone")
+                    keep(job, task, _asked(future.result))
 
 
-def _result(future: Any) -> Outcome:
+@contextmanager
+def _quietly() -> Iterator[None]:
+    """Dask logs a traceback for each lost connection, which we report in one line."""
+    before = logging.root.manager.disable
+    logging.disable(logging.ERROR)
     try:
-        outcome: Outcome = future.result()
-    except Exception as error:
-        raise _lost(repr(error)) from None
-    return outcome
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            yield
+    finally:
+        logging.disable(before)
+
+
+def _asked(request: Callable[..., Any], *arguments: object, **keywords: object) -> Any:
+    try:
+        return request(*arguments, **keywords)
+    except Exception as error:  # Dask has many kinds, and relays the workers' own.
+        raise _lost(repr(error)[:200]) from None
 
 
 def _lost(cause: str) -> CmbenchError:
