@@ -1,5 +1,6 @@
 """The command line. Commands import their machinery when called, so that help is quick."""
 
+import io
 import sys
 from typing import Annotated
 
@@ -35,6 +36,8 @@ def _options(
 
 def main() -> None:
     """Run the command line. Exit codes: 0 done, 1 a check failed, 2 bad input, 130 interrupted."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # Names may hold letters that the locale lacks.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="cmbench")
     except CmbenchError as error:

@@ -62,6 +62,23 @@ def _check_bytes(size: int) -> None:
         raise InputError("the file is past the limit of 2 GiB; a large set is smaller as .npy")
 
 
+def _as_western(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("cmbench-western", _as_western)
+
+
+def is_unicode(data: bytes) -> bool:
+    """Whether `decode` can be sure of every letter, and need not guess a code page."""
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        return b"\0" in data
+    return True
+
+
 def decode(data: bytes) -> str:
     """Decode text as editors and spreadsheets save it, with plain line ends."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
@@ -73,7 +90,7 @@ def decode(data: bytes) -> str:
     except UnicodeDecodeError:
         if encoding is not None:
             raise InputError(f"the file is not valid {encoding} text; save it as UTF-8") from None
-        text = data.decode("cp1252", errors="replace")
+        text = data.decode("utf-8", errors="cmbench-western")
     text = text.lstrip("\ufeff").rstrip("\x1a")
     if "\0" in text:
         raise InputError("the file is not text; save it as UTF-8")
@@ -97,7 +114,7 @@ def parse_json(data: bytes) -> Any:
 
 def check_version(found: object, newest: int) -> None:
     """Refuse a format that a later cmbench wrote."""
-    if isinstance(found, bool) or not isinstance(found, int) or not 1 <= found <= newest:
+    if isinstance(found, bool) or found not in range(1, newest + 1):
         raise InputError(
             f"format version {found!r} is unknown to this cmbench, which reads up to version "
             f"{newest}; upgrade cmbench"

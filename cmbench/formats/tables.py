@@ -38,9 +38,14 @@ class ResultTable:
 def read_results(path: Path) -> ResultTable:
     """Read a results file, as written or as a spreadsheet saved it."""
     with files.naming(path):
-        text = files.decode(files.read_bytes(path))
+        text = files.decode(data := files.read_bytes(path))
         (_, header), *records = results.records(text, {"instance", "test_set"})
         names, notes = [results.column_name(cell) for cell in header], []
+        if not files.is_unicode(data):
+            notes.append(
+                f"{path.name} is not UTF-8, and its names were read as Windows-1252; "
+                "if they look wrong, save it as CSV UTF-8."
+            )
         while not names[-1]:
             names.pop()
         if records and not text.endswith("\n") and _is_torn(records[-1][1], names):

@@ -11,9 +11,11 @@ from cmbench.formats.numbers import parse_number
 from cmbench.geometry.vectors import Floats, check_size
 
 _DELIMITERS = ("\t", ";", ",", "|", " ")
-_COMMENT = re.compile(r'^[\s"]*(#|%|//).*|\s(#|%|//).*|^"?sep=."?\s*$')
+# A spreadsheet's errors start with # too, and must not pass for comments.
+_CELL_ERROR = r"#(?:DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!|SPILL!|CALC!|#{3,}(?=[,;\t]))"
+_COMMENT = re.compile(rf'(?:^[\s"]*|\s)(?!{_CELL_ERROR})(?:#|%|//).*|^"?sep=."?\s*$')
 _INDEX_NAME = re.compile(r"|unnamed: 0|index|idx|id|row|no\.?|#", re.IGNORECASE)
-_MISSING = re.compile(r"na|n/a|null|none|-|\?", re.IGNORECASE)
+_MISSING = re.compile(rf"na|n/a|null|none|-|\?|{_CELL_ERROR}", re.IGNORECASE)
 _WHOLE = re.compile(r"[+-]?\d+")
 _WHOLE_WITH_POINT = re.compile(r"[+-]?\d+[.,]0+")
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
@@ -45,6 +47,13 @@ def parse_matrix(text: str) -> tuple[Floats, list[str]]:
     header, lines = _take_header(lines)
     _check_widths(lines)
     notes: list[str] = []
+    if delimiter != " " and header is not None and len(header) == len(lines[0].cells) + 1:
+        raise InputError(f"the column {header[-1][:40]!r} is empty; fill it in, or remove it")
+    if len(lines) > 1 and all(len(line.cells) > 1 and _is_label(line.cells[-1]) for line in lines):
+        notes.append("the last column holds only text, and was left out")
+        header = header and header[:-1]
+        for line in lines:
+            del line.cells[-1]
     indexed = _has_index(header, lines, notes)
     for line in lines:
         del line.cells[: int(indexed)]
@@ -83,6 +92,10 @@ def _is_text(cell: str) -> bool:
     return parse_number(cell) is None and not _MISSING.fullmatch(cell)
 
 
+def _is_label(cell: str) -> bool:
+    return cell[:1].isalpha() and _is_text(cell)
+
+
 def _counts_from(cells: list[str], start: int) -> bool:
     return all(cell == str(start + position) for position, cell in enumerate(cells))
 
@@ -102,7 +115,7 @@ def _take_header(lines: list[_Line]) -> tuple[list[str] | None, list[_Line]]:
         short = short and _counts_from([below.cells[0] for below in lines[position + 1 :]], 0)
         if not (names or title or numbered or short):
             return header, lines[position:]
-        if not title or len(cells) == width - 1:
+        if not title or (names and abs(len(cells) - width) == 1):
             header = cells
     raise InputError(
         f"line {lines[-1].number} is {' '.join(lines[-1].cells)[:40]!r} and no line is a row of "
@@ -124,7 +137,7 @@ def _has_index(header: list[str] | None, lines: list[_Line], notes: list[str]) -
     width = len(lines[0].cells)
     if width == 1:
         return False
-    if all(_is_text(cell) and cell[:1].isalpha() for cell in column):
+    if all(map(_is_label, column)):
         return True
     if header is not None and len(header) == width and _INDEX_NAME.fullmatch(header[0]):
         return True
@@ -151,7 +164,7 @@ def _is_counter(
     if from_zero and decimals and (len(cells) > 2 or any(map(_WHOLE_WITH_POINT.fullmatch, others))):
         notes.append(f"the first {kind} ({start}, ...) was taken as numbering, not as data")
         return True
-    if decimals or (from_zero and len(cells) > 2):
+    if decimals or len(cells) > 2:
         raise InputError(
             f"the first {kind} counts {start} and may be numbering or data; remove it, or write "
             f"its first entry as {cells[0]}.0 to keep it"

@@ -102,7 +102,9 @@ def _walk(root: Path) -> Iterator[Path]:
     seen = set()
     for folder, folders, names in os.walk(root, followlinks=True):
         real = os.path.realpath(folder)
-        folders[:] = [] if real in seen else [name for name in folders if name[0] not in "._"]
+        folders[:] = (
+            [] if real in seen else [name for name in folders if not name.startswith((".", "__"))]
+        )
         outputs = {name.removesuffix(".provenance.json") for name in names}.difference(names)
         for name in [] if real in seen else names:
             ours = name.endswith(".provenance.json") or name.rpartition(".")[0] in outputs

@@ -97,6 +97,15 @@ def test_a_table_from_a_spreadsheet_reads_the_same(tmp_path):
     assert read_results(tmp_path / "b.csv").rows.equals(clean)
 
 
+def test_a_guessed_code_page_is_pointed_out(tmp_path):
+    path = write_table(tmp_path / "a.csv", [run(solver="Müller")])
+    assert not read_results(path).notes
+    path.write_bytes(path.read_text("utf-8").encode("cp1252"))
+    assert (
+        read_results(path).rows["solver"][0] == "Müller" and "UTF-8" in read_results(path).notes[0]
+    )
+
+
 @pytest.mark.parametrize(
     ("change", "cause"),
     [

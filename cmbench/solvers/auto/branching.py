@@ -8,6 +8,7 @@ import heapq
 import itertools
 import math
 import threading
+from collections.abc import Callable
 
 import numpy as np
 
@@ -45,14 +46,14 @@ class Tree:
         self._bytes = 0
         self._lock = threading.Lock()
 
-    def advance(self, searcher: Searcher) -> bool:
+    def advance(self, searcher: Searcher, pause: Callable[[], None]) -> bool:
         """Bound the worst region, and split it if that is not enough. False if none is free."""
         with self._lock:
             if not self._open or self._open[0][2].closed(self._attempt):
                 return False
             region = heapq.heappop(self._open)[2]
             self._busy.add(region)
-        stalled = Bounding(self._polytope, region, self._attempt, self._report).work()
+        stalled = Bounding(self._polytope, region, self._attempt, self._report).work(pause)
         if stalled is not None:
             mean, axis, width = _moments(stalled.factor)
             for side in (width, -width):  # The relaxation mixes holes; these are two of them.

@@ -14,7 +14,6 @@ from cmbench.solvers.pivoting import sharpen
 from cmbench.solvers.vertex import Distance, enumerate_vertices
 from cmbench.solvers.vertex.enumeration import Enumeration, seconds_per_basis
 
-
 # Seconds below which nothing else is worth trying first.
 CHEAP = 0.03
 

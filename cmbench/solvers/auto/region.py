@@ -62,8 +62,8 @@ class Bounding:
         self._newest_rho = math.inf
         self._set_up()
 
-    def work(self) -> Iterate | None:
-        """Return the relaxed solution if the region should be split."""
+    def work(self, pause: Callable[[], None]) -> Iterate | None:
+        """Return the relaxed solution if the region should be split. `pause` after each turn."""
         attempt, region = self._attempt, self._region
         start, streak = time.perf_counter(), 0
         for turn in range(1, _MOST_TURNS):
@@ -74,6 +74,9 @@ class Bounding:
             attempt.count(_STEPS_PER_TURN)
             if self._certify():
                 return None
+            worked = time.perf_counter() - start
+            pause()
+            start = time.perf_counter() - worked
             self._relaxation.steer(self._goal(), region.bound.rho)
             streak = streak + 1 if self._out_of_reach() else 0
             # Near the goal, a slow drift between near-equal holes looks just like a true gap.

@@ -1,7 +1,6 @@
-"""The order in which `auto` tries its rules, and how it shares time between search and proof."""
+"""The order in which `auto` tries its rules."""
 
 import math
-import time
 
 import numpy as np
 
@@ -13,9 +12,9 @@ from cmbench.solvers.auto.attempt import Attempt
 from cmbench.solvers.auto.blocks import by_blocks
 from cmbench.solvers.auto.branching import Tree
 from cmbench.solvers.auto.pairs import try_pairs
+from cmbench.solvers.auto.sharing import LEAST_SHARE, search_and_branch, try_subsets
 from cmbench.solvers.nonspanning import settle_if_not_spanning
 from cmbench.solvers.search.searcher import searcher_for
-from cmbench.solvers.threads import on_threads
 
 # Below this value the multipliers lose digits, unless the axes follow the polytope's shape.
 _THIN = 1e-3
@@ -89,17 +88,17 @@ def _solve_spanning(attempt: Attempt) -> None:
     for _ in range(4):
         if not attempt.done:
             searcher.round()
-    _try_subsets(attempt)
+    try_subsets(attempt)
     if attempt.done or attempt.vector is None or attempt.value <= 0:
         return
     tree = Tree(attempt, attempt.vector) if attempt.rows.shape[1] <= _MOST_DIMENSIONS else None
     # With a good bound already from an exact rule, it is more likely the value that is off.
-    share = 5.0 if attempt.gap < 0.5 else 0.1
+    share = 5.0 if attempt.gap < 0.5 else LEAST_SHARE
     while cost < 0.6 * attempt.remaining:
         with attempt.for_at_most(cost / 2):
-            _search_and_branch(attempt, tree, share)
+            search_and_branch(attempt, tree, share)
         cost = _try_enumeration(attempt, cost)
-    _search_and_branch(attempt, tree, share)
+    search_and_branch(attempt, tree, share)
 
 
 def _try_enumeration(attempt: Attempt, cost: float) -> float:
@@ -108,31 +107,3 @@ def _try_enumeration(attempt: Attempt, cost: float) -> float:
     with attempt.for_at_most(allowed):
         enumerating.by_reverse_search(attempt)
         return 4 * allowed if attempt.done else math.inf
-
-
-def _try_subsets(attempt: Attempt) -> None:
-    """Try the exact rules on the vectors around the incumbent hole, once for each hole."""
-    if attempt.first_time(f"hole {attempt.value:.9e}"):
-        try_pairs(attempt)
-        enumerating.by_simplex(attempt)
-
-
-def _search_and_branch(attempt: Attempt, tree: Tree | None, first_share: float) -> None:
-    """Give the tree most of the time while it narrows the gap, and the search most when not."""
-
-    def work(rng: np.random.Generator) -> None:
-        searcher = searcher_for(attempt.rows, attempt, rng)
-        # Seconds of search for each second of the tree, and those now due.
-        share, owed = first_share, 0.0
-        while not attempt.done:
-            start, lower = time.perf_counter(), attempt.lower_bound
-            if owed <= 0 and tree is not None and tree.advance(searcher):
-                gained = attempt.lower_bound > lower + 1e-7 * abs(lower)
-                share = 0.1 if gained else min(1.6 * share, 20.0)
-                owed += share * (time.perf_counter() - start)
-            else:
-                searcher.round()
-                owed = max(owed - (time.perf_counter() - start), -0.01)
-            _try_subsets(attempt)
-
-    on_threads(attempt, work)
