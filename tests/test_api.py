@@ -48,6 +48,13 @@ def test_subspaces_that_some_vectors_are_orthogonal_to(solver, matrix, spanning,
     assert result.status == "optimal" and result.value == pytest.approx(truth, abs=1e-13)
 
 
+def test_vectors_that_project_to_rounding_errors_are_no_blocks():
+    plane = np.zeros((20, 14))
+    plane[3:17] = np.random.default_rng(0).integers(-1, 2, (14, 14))
+    result = cmbench.cosine_measure(np.hstack([cross(20), np.ones((20, 1))]), subspace=plane)
+    assert result.status == "optimal" and result.value == pytest.approx(14**-0.5)
+
+
 def test_a_tall_matrix_warns():
     with pytest.warns(UserWarning, match=r"2 vectors in R\^4"):
         cmbench.cosine_measure(cross(2).T)

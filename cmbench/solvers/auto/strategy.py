@@ -6,7 +6,7 @@ import numpy as np
 
 from cmbench.geometry.structure import orthogonal_blocks
 from cmbench.geometry.subspace import principal_axes
-from cmbench.geometry.vectors import Floats, rounding
+from cmbench.geometry.vectors import ZERO, Floats, rounding
 from cmbench.solvers.auto import enumerating
 from cmbench.solvers.auto.attempt import Attempt
 from cmbench.solvers.auto.blocks import by_blocks
@@ -46,7 +46,8 @@ def solve_any(attempt: Attempt) -> None:
         if attempt.done:
             return
     groups = orthogonal_blocks(rows) if k <= _MOST_FOR_BLOCKS else []
-    groups = [group for group in groups if rows[group].any()]
+    # A vector orthogonal to a subspace projects to next to nothing, which is no block.
+    groups = [group for group in groups if np.abs(rows[group]).max() > ZERO]
     if len(groups) > 1:
         axes = [principal_axes(rows[group]) for group in groups]
         by_blocks(attempt, groups, axes, solve_any)
