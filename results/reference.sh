@@ -63,6 +63,7 @@ authors() {
     cmbench run $authors/test_cases/random_pspan --solver auto "${once[@]}" --out results/authors.csv
     cmbench run $authors/test_cases/random_pspan --solver search --time-limit 5 "${once[@]}" \
         --out results/authors.csv
+    python results/authors_intervals.py
 }
 
 figures() {

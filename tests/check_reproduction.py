@@ -1,4 +1,4 @@
-"""Check what `make reproduce-ci` wrote. A slower machine may finish less, but nothing may be wrong."""
+"""Check what `make reproduce-ci` wrote. A slow machine may finish less, but none wrongly."""
 
 import sys
 from pathlib import Path

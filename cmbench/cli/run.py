@@ -53,7 +53,8 @@ def run(
     from cmbench.formats.config import resolve_settings
     from cmbench.harness.benchmark import Benchmark
 
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for interruption in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(interruption, signal.default_int_handler)
     flags = {
         **{"paths": paths or None, "solvers": solver or None, "threads": threads, "jobs": jobs},
         **{"time_limit": time_limit, "rotations": rotations, "repeats": repeats, "seed": seed},

@@ -13,7 +13,7 @@ from cmbench.formats import files
 from cmbench.formats.binary_matrix import parse_binary
 from cmbench.formats.numbers import parse_number
 from cmbench.formats.text_matrix import parse_matrix
-from cmbench.geometry.vectors import Floats, as_matrix, check_size
+from cmbench.geometry.vectors import MAX_ENTRIES, Floats, as_matrix, check_size
 
 FORMAT_VERSION = 1
 SUFFIXES = (".json", ".csv", ".tsv", ".txt", ".dat", ".npy", ".npz", ".mat")
@@ -38,14 +38,13 @@ def read_set(path: Path, vectors: str | None = None) -> DirectionSet:
     table, solution, keyed, notes = _read_table(path)
     with files.naming(path):
         rows, columns = table.shape
-        if vectors is None and keyed and rows > columns:
-            notes.append(
-                "'matrix' has more rows than columns, and its columns are the vectors; "
-                "if its rows are, add --vectors rows"
-            )
         if vectors == "rows" or (vectors is None and not keyed and rows > columns):
             table = table.T
-        return DirectionSet(np.ascontiguousarray(as_matrix(table)), solution, tuple(notes))
+        return DirectionSet(
+            np.ascontiguousarray(as_matrix(table)),
+            solution,
+            tuple(notes if vectors is None or not keyed else ()),
+        )
 
 
 def read_subspace(path: Path, n: int) -> Floats:
@@ -76,6 +75,10 @@ def _read_table(path: Path) -> tuple[Floats, float | None, bool, list[str]]:
             if suffix != ".json" and not re.match(r'\s*(\{|\[\s*[-\d["\]])', files.decode(data)):
                 table, notes = parse_matrix(files.decode(data))
                 return table, None, False, notes
+            if data.count(b",") > MAX_ENTRIES + 100:  # Parsing would take 30 bytes for each.
+                raise InputError(
+                    f"it is past the limit of {MAX_ENTRIES:,} entries; use a smaller set"
+                )
             content = files.parse_json(data)
         if not isinstance(content, dict):
             return _as_table(content), None, False, []
@@ -86,7 +89,12 @@ def _read_table(path: Path) -> tuple[Floats, float | None, bool, list[str]]:
         if "matrix" not in content:
             found = ", ".join(map(repr, list(content)[:5])) or "none"
             raise InputError(f"no key 'matrix' (keys found: {found}); put the vectors under it")
-        return _as_table(content["matrix"]), _as_solution(content.get("solution")), True, []
+        table, notes = _as_table(content["matrix"]), []
+        if len(table) > table.shape[1] and "format_version" not in content:
+            notes.append(
+                "'matrix' has more rows than columns; if the rows are the vectors, add --vectors rows"
+            )
+        return table, _as_solution(content.get("solution")), True, notes
 
 
 def _as_table(content: Any) -> Floats:

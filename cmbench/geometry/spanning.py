@@ -6,6 +6,7 @@ Here the vectors are the rows of `rows`, and need not have unit length.
 import numpy as np
 from scipy.optimize import nnls
 
+from cmbench.geometry.structure import paired_basis
 from cmbench.geometry.vectors import EPS, ZERO, Floats, Indices
 
 
@@ -36,8 +37,12 @@ def _uncovered_direction(rows: Floats) -> Floats | None:
     Otherwise the residual of that projection makes no acute angle with any row (Farkas' lemma).
     """
     k, n = rows.shape
-    _, singular, axes = np.linalg.svd(rows, full_matrices=k < n)
-    if k < n or np.abs(rows @ axes[-1]).max() <= ZERO / 2:
+    _, singular, axes = np.linalg.svd(rows, full_matrices=False)
+    if k < n:  # Take the coordinate axis farthest from the rows' span, less its part within it.
+        farthest = (axes**2).sum(axis=0).argmin()
+        normal = np.eye(1, n, farthest)[0] - axes[:, farthest] @ axes
+        return np.asarray(normal / np.linalg.norm(normal))
+    if np.abs(rows @ axes[-1]).max() <= ZERO / 2:
         return np.asarray(axes[-1])
     # Spanning is unchanged by a linear map, and this one spares NNLS the thin directions.
     whiten = axes.T / singular
@@ -61,7 +66,9 @@ def _uncovered_direction(rows: Floats) -> Floats | None:
 
 
 def is_positively_independent(rows: Floats) -> bool:
-    """Whether no row is a non-negative combination of the others. The rows must have full rank."""
+    """Whether no row of a positive spanning set is a non-negative combination of the others."""
+    if len(rows) == rows.shape[1] + 1 or paired_basis(rows) is not None:
+        return True
     white = np.linalg.qr(rows)[0]
     for index, row in enumerate(white):
         others = np.delete(white, index, axis=0)
@@ -77,7 +84,7 @@ def nearest_in_hull(rows: Floats) -> tuple[Floats, Floats | None]:
     Any convex weights prove cm >= -|p|, and the nearest point gives equality when p is not 0.
     """
     k, n = rows.shape
-    weights = _nonnegative_fit(np.vstack([rows.T, np.ones(k)]), np.eye(n + 1)[n])
+    weights = _nonnegative_fit(np.vstack([rows.T, np.ones(k)]), np.append(np.zeros(n), 1.0))
     weights /= weights.sum()
     if np.linalg.norm(weights @ rows) <= 10 * EPS:
         return weights, None

@@ -24,7 +24,8 @@ def test_text_says_how_the_file_was_read(cli, poll):
 
 def test_json_is_all_that_reaches_standard_output(cli, tmp_path):
     (tmp_path / "loud.py").write_text(
-        "import os\nprint('a')\ndef solve(vectors, run):\n    os.write(1, b'b')\n    run.offer([1, 1])"
+        "import os\nprint('a')\ndef solve(vectors, run):\n    os.write(1, b'b')\n"
+        "    run.offer([1, 1])"
     )
     done = cli("measure", "-", "--json", "--solver", "loud.py:solve", input="1 0 -1 0\n0 1 0 -1\n")
     result = json.loads(done.stdout)

@@ -1,4 +1,4 @@
-"""Files that a release wrote must keep opening. Add to tests/fixtures; never change what is there."""
+"""What a release wrote must keep opening. Add to tests/fixtures; never change what is there."""
 
 import shutil
 from pathlib import Path

@@ -101,7 +101,8 @@ def test_other_settings_are_refused_or_announced(out, sets):
 def test_failed_runs_are_retried_only_on_request(out):
     switch = out.parent / "broken"
     (mine := out.parent / "mine.py").write_text(
-        f"import os\ndef solve(v, run):\n    assert len(v) == 3 or not os.path.exists({str(switch)!r})"
+        "import os\ndef solve(v, run):\n"
+        f"    assert len(v) == 3 or not os.path.exists({str(switch)!r})"
     )
     switch.touch()
     once = {"rotations": 1, "repeats": 1}

@@ -78,7 +78,7 @@ def certify(constraints: Floats, labels: Indices, weights: Floats | coo_array) -
     rho, excess = best_of(best_of(_COARSE)[1] * _FINE)
     t = poles[-1] * (1 + excess)
     # A negative rho says that the region is empty, and any larger rho holds as well.
-    rho = max(rho * units[0, 0], 1e-6) * (1 + 1e-12)
+    rho = max(rho * units[0, 0], 1e-6) * (1 + 8 * EPS * (size + 1) * (size + count))
     slack = np.diag(np.append(rho, -np.ones(size - 1))) / units - t * (
         quadratic - np.diag(margin / 4)
     )
