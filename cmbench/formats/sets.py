@@ -92,7 +92,7 @@ def _read_table(path: Path) -> tuple[Floats, float | None, bool, list[str]]:
         table, notes = _as_table(content["matrix"]), []
         if len(table) > table.shape[1] and "format_version" not in content:
             notes.append(
-                "'matrix' has more rows than columns; if the rows are the vectors, add --vectors rows"
+                "'matrix' has more rows than columns; if those are the vectors, add --vectors rows"
             )
         return table, _as_solution(content.get("solution")), True, notes
 
