@@ -26,6 +26,12 @@ def solve_qp(vectors: Floats, run: Run) -> None:
         model.addConstr(vectors.T @ x <= 1)
         model.setObjective(x @ x, GRB.MAXIMIZE)
         _optimise(model, x, run, is_qp=True)
+        # With free variables Gurobi may give up, wrongly calling the model unbounded.
+        if model.Status != GRB.OPTIMAL and not run.done and np.isinf(upper).any():
+            lower, upper = models.qp_box(vectors, run, always=True)
+            x.setAttr("LB", lower)
+            x.setAttr("UB", upper)
+            _optimise(model, x, run, is_qp=True)
 
 
 def solve_qclp(vectors: Floats, run: Run) -> None:

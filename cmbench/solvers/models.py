@@ -19,11 +19,11 @@ _TOLERANCE = 1e-6
 _INFINITY = 1e19
 
 
-def qp_box(vectors: Floats, run: Run) -> tuple[Floats, Floats]:
+def qp_box(vectors: Floats, run: Run, *, always: bool = False) -> tuple[Floats, Floats]:
     """Return bounds on x: none, or with the option `variable_bounds` P's own, from 2n LPs."""
     n = len(vectors)
     lower, upper = np.full(n, -np.inf), np.full(n, np.inf)
-    if run.options.get("variable_bounds"):
+    if always or run.options.get("variable_bounds"):
         optima = optima_of(as_rows(vectors), np.vstack([-np.eye(n), np.eye(n)]), run)
         if optima is not None:
             padding = _TOLERANCE * np.abs(optima).max()

@@ -59,6 +59,7 @@ def test_a_hung_solver_is_gone_within_a_second_of_its_limit(sets):
     assert rows["wall_time"].min() < 1.2
 
 
+@pytest.mark.filterwarnings("ignore:note")
 def test_a_bound_above_a_later_vector_is_invalid(tmp_path):
     def retracts(vectors, run):
         run.bound(0.99)

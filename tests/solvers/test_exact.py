@@ -46,9 +46,7 @@ def test_the_models_agree_with_qhull(solver, bounded, name, capfd):
         by_qhull(SMALL_SETS[name]),
         solve(solver, SMALL_SETS[name], variable_bounds=bounded),
     )
-    assert run.lower_bound <= truth
-    # With free variables, Gurobi often gives up on the QP without any bound.
-    assert run.lower_bound >= truth * (1 - 2e-4) or (solver == "gurobi-qp" and not bounded)
+    assert truth * (1 - 2e-4) <= run.lower_bound <= truth
     assert run.value == pytest.approx(truth, rel=2e-4)
     assert capfd.readouterr() == ("", "")
 
