@@ -41,7 +41,7 @@ bounds() {
 
 hard() {
     cmbench run "${once[@]}" --config results/hard.toml --out results/hard.csv \
-        "$sets"/hard/planted_partition/{n=30/m=0.2n,n=100/m=0.5n}/test_1.json \
+        "$sets"/hard/planted_partition/{n=30/m=0.2n,n=100/m=0.5n,n=200/m=0.2n}/test_1.json \
         "$sets"/hard/{root_a/n=20,root_d/n=20,root_e8/n=8}/test_1.json \
         "$sets"/hard/decoy_augmented/{n=30/base=minimal,n={30,100}/base=orthogonal}/test_1.json \
         "$sets"/hard/thin_{min,max}_pbasis/n=30/cm=1e-8/test_1.json \
@@ -51,7 +51,7 @@ hard() {
 
 planted() {
     cmbench run --solver auto --jobs 2 --out results/planted.csv \
-        "$sets"/hard/planted_partition/{n=30/m=0.2n,n=50/m=0.35n,n=100/m=0.5n}
+        "$sets"/hard/planted_partition/{n=30/m=0.2n,n=50/m=0.35n,n=100,n=200}
 }
 
 polls() {

@@ -48,7 +48,7 @@ def test_search_has_twelve_digits_on_the_papers_families(entry):
     assert solve("search", rotated(made.matrix), until=truth).value <= truth * (1 + 1e-12)
 
 
-@pytest.mark.parametrize(("n", "m"), [(24, 5), (50, 25)])
+@pytest.mark.parametrize(("n", "m"), [(24, 5), (50, 18), (100, 20), (100, 50)])
 def test_search_finds_planted_partitions(n, m):
     made = families.planted_partition(n, m, rng=0)
     run = solve("search", rotated(made.matrix), until=made.cosine_measure)

@@ -7,6 +7,7 @@ from cmbench.geometry.vectors import Floats, normalise
 from cmbench.solvers.contract import Run
 from cmbench.solvers.nonspanning import settle_if_not_spanning
 from cmbench.solvers.pivoting import as_rows
+from cmbench.solvers.search.lattice import signs_orthogonal_to
 from cmbench.solvers.search.searcher import searcher_for
 from cmbench.solvers.threads import on_threads
 
@@ -36,3 +37,4 @@ def warm_up() -> None:
         vectors = normalise(matrix)
         run = Run(vectors, time_limit=600.0)
         searcher_for(as_rows(vectors), run, run.rng).first_look()
+    next(signs_orthogonal_to(np.ones((2, 1))))

@@ -17,18 +17,19 @@ _NEVER = 2**31 - 1
 _LANES = 32
 
 
-def flattened(form: Floats) -> Floats | None:
-    """If many eigenvalues crowd Q's largest, return a form that punishes all the others alike.
+def below_crowded_top(form: Floats) -> tuple[Floats, Floats] | None:
+    """If many eigenvalues crowd Q's largest, return Q's axes and how far outside the crowd each is.
 
-    Good signs lie near that eigenspace. In Q, the directions just below it are cheap to stray into
-    and hold most of the false maxima, so the flattened landscape is the easier one.
+    That is 0 at the top, 1/2 at the crowd's edge and nearly 1 for most others. Good signs lie near
+    the top. In Q, the directions just below it are cheap to stray into and hold most of the false
+    maxima, so a form that punishes all outside directions alike is the easier landscape.
     """
     values, axes = np.linalg.eigh(form)
     shortfall = values[-1] - values
     crowd = 0.02 * shortfall.mean()
     if (shortfall < crowd).sum() < max(len(form) / 5, 3):
         return None
-    return np.asarray(-(axes * (shortfall / (shortfall + crowd))) @ axes.T)
+    return axes, shortfall / (shortfall + crowd)
 
 
 def integer_form(form: Floats) -> Integers:

@@ -1,5 +1,6 @@
 """One thread's search for the deepest hole, in rounds that can be mixed with other work."""
 
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -10,11 +11,14 @@ from cmbench.geometry.vectors import Floats
 from cmbench.solvers.contract import Run
 from cmbench.solvers.pivoting import Vertex, sharpen
 from cmbench.solvers.search.descent import descend, informed_starts
-from cmbench.solvers.search.flips import Integers, flattened, flip_walk, integer_form
+from cmbench.solvers.search.flips import Integers, below_crowded_top, flip_walk, integer_form
+from cmbench.solvers.search.lattice import signs_orthogonal_to
 from cmbench.solvers.search.tabu import tabu_walk
 
 # Matrix entries that a kernel may touch between looks at the clock: a few milliseconds.
 _CALL_WORK = 20_000_000
+# Past this dimension, lattice reduction is too slow and too rough to earn its time.
+_MOST_FOR_LATTICE = 300
 
 
 class Searcher:
@@ -91,9 +95,22 @@ class SignSearcher(Searcher):
         self._form = integer_form(self._inverse_gram)
 
     @cached_property
+    def _crowd(self) -> tuple[Floats, Floats] | None:
+        return below_crowded_top(self._inverse_gram)
+
+    @cached_property
     def _flattened_form(self) -> Integers | None:
-        form = flattened(self._inverse_gram)
-        return None if form is None else integer_form(form)
+        if self._crowd is None:
+            return None
+        axes, outside = self._crowd
+        return integer_form(-(axes * outside) @ axes.T)
+
+    @cached_property
+    def _lattice_signs(self) -> Iterator[Floats | None]:
+        if self._crowd is None or len(self._basis) > _MOST_FOR_LATTICE:
+            return iter(())
+        axes, outside = self._crowd
+        return signs_orthogonal_to(axes[:, outside > 0.5])
 
     def first_look(self) -> None:
         """Try the signs of the direction in which the set is thinnest."""
@@ -109,6 +126,8 @@ class SignSearcher(Searcher):
             steps = 0
         self._walk(self._form, signs, steps)
         self._run.offer(lu_solve(self._factors, signs))
+        if not self._run.done and (found := next(self._lattice_signs, None)) is not None:
+            self.climb(lu_solve(self._factors, found), patience=0)
 
     def climb(self, direction: Floats, patience: int) -> None:
         """Make about `patience` flips, starting from the vertex that `direction` points at."""
