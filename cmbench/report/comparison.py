@@ -14,6 +14,7 @@ from cmbench.errors import InputError, unknown_name
 from cmbench.formats.results import FAILURES, read_traces
 from cmbench.formats.tables import ResultTable
 from cmbench.geometry.vectors import ZERO
+from cmbench.report.styles import USUAL_ORDER
 
 PUBLISHED_RESOLUTION = 1e-6
 
@@ -64,8 +65,17 @@ def compare(tables: Sequence[ResultTable], digits: float, selection: Selection) 
             "digits, about 3 to 5. Their sets and rotations are their own, and they give no times "
             "or proofs. An empty cell, or a 10, counts as a run without an answer."
         )
-    curves = runs.drop_duplicates("curve").set_index("curve")[_CURVE]
-    return Comparison(tests, curves, digits, notes)
+    curves = _in_order(runs.drop_duplicates("curve").set_index("curve")[_CURVE])
+    places = curves.index.get_indexer(pd.Index(tests["curve"]))
+    return Comparison(tests.iloc[np.argsort(places, kind="stable")], curves, digits, notes)
+
+
+def _in_order(curves: pd.DataFrame) -> pd.DataFrame:
+    """Order the curves, and so their styles, whichever run happened to finish first."""
+    places = {solver: place for place, solver in enumerate(USUAL_ORDER)}
+    curves = curves.assign(place=curves["solver"].map(places))
+    keys = ["published", "place", "solver", "threads", "options", "time_limit", "curve"]
+    return curves.sort_values(keys)[_CURVE]
 
 
 def _identified(runs: pd.DataFrame) -> pd.DataFrame:

@@ -12,7 +12,7 @@ _COLOURS = (
 )
 _MARKERS = "v<^DsPpXo*h"
 _DASHES = ((1, 1.2), (4, 1.5, 1, 1.5), (5, 2), (2.5, 1.5), (8, 2), (4, 1.2, 1, 1.2, 1, 1.2), ())
-_USUAL = (
+USUAL_ORDER = (
     *("basis", "kkt", "vertex", "randlp", "gurobi-qp"),
     *("gurobi-qclp", "scip-qp", "scip-qclp", "search", "auto"),
 )
@@ -34,8 +34,8 @@ def assign_styles(curves: Iterable[tuple[str, str]]) -> dict[str, Style]:
         (label, _PUBLISHED.get(name.removesuffix(" Multithread"), name)) for label, name in curves
     ]
     solvers = list(dict.fromkeys(solver for _, solver in pairs))
-    slots = {solver: _USUAL.index(solver) for solver in solvers if solver in _USUAL}
-    free = (slot for slot in range(len(_USUAL) + len(solvers)) if slot not in slots.values())
+    slots = {solver: USUAL_ORDER.index(solver) for solver in solvers if solver in USUAL_ORDER}
+    free = (slot for slot in range(len(USUAL_ORDER) + len(solvers)) if slot not in slots.values())
     for solver in solvers:
         if solver not in slots:
             slots[solver] = next(free)

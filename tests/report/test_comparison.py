@@ -47,9 +47,9 @@ def test_skipped_missing_and_failed_tests_are_each_counted_as_such(tmp_path):
 def test_other_limits_and_threads_are_other_curves(tmp_path):
     comparison = compared(tmp_path, [run(), run(threads=8), run(time_limit=1), run()])
     assert list(summary(comparison)) == [
+        "mine, 1 thread, 1 s",
         "mine, 1 thread, 30 s",
         "mine, 8 threads, 30 s",
-        "mine, 1 thread, 1 s",
     ]
     assert any("count once" in note for note in comparison.notes)
 
@@ -75,7 +75,8 @@ def test_times_come_from_the_traces(tmp_path):
     (tmp_path / "results.traces.jsonl").write_text(json.dumps({"run_id": "r1", "trace": trace}))
     rows = [run(run_id="r1", time_to_best=8), run(solver="quick"), run(solver="off", value=0.6)]
     tests = compared(tmp_path, rows).tests
-    assert tests["seconds"].tolist() == [2, 1, math.inf]
+    seconds = dict(zip(tests["curve"], tests["seconds"], strict=True))
+    assert seconds == {"mine": 2, "quick": 1, "off": math.inf}
     shares = {
         line.curve: np.interp([1.5, 2.5], line.x, line.y) for line in profiles.performance(tests)
     }
@@ -137,3 +138,11 @@ def test_the_authors_table_gives_their_counts(cli, shared, tmp_path):
         "Regis KKT": 27,
     }
     assert len(list((tmp_path / "report").glob("accuracy_*.pdf"))) == 13
+
+
+def test_the_order_of_curves_does_not_depend_on_the_order_of_rows(tmp_path):
+    rows = [run(solver=name) for name in ("mine", "auto", "basis", "another")]
+    for ordered in (rows, rows[::-1]):
+        comparison = compared(tmp_path, ordered)
+        drawn = [line.curve for line in profiles.accuracy(comparison.tests)]
+        assert drawn == list(summary(comparison)) == ["basis", "auto", "another", "mine"]
