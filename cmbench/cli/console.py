@@ -11,6 +11,11 @@ def tell(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
 
 
+def counted(number: int, noun: str) -> str:
+    """Return "1 set" or "2 sets"."""
+    return f"{number} {noun}{'' if number == 1 else 's'}"
+
+
 @contextmanager
 def output_diverted() -> Iterator[None]:
     """Send what a solver prints, even from native code, to standard error."""
@@ -48,9 +53,12 @@ def progress_bar(title: str, total: int) -> Iterator[Callable[[str], None]]:
         yield print_line
         return
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+    from rich.table import Column
 
-    last = TextColumn("{task.description}", markup=False)
+    # The last line gets the width that is left, so that it never squeezes out the count.
+    rest = Column(ratio=1, no_wrap=True)
+    last = TextColumn("{task.description}", markup=False, table_column=rest)
     columns = TextColumn(title), BarColumn(20), MofNCompleteColumn(), TimeElapsedColumn(), last
-    with Progress(*columns, refresh_per_second=4) as progress:
+    with Progress(*columns, expand=True, refresh_per_second=4) as progress:
         task = progress.add_task("", total=total)
         yield lambda line: progress.update(task, advance=1, description=line)

@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from cmbench.cli import options
+from cmbench.cli.console import counted, progress_bar
 
 
 def generate(
@@ -16,7 +17,6 @@ def generate(
     seed: Annotated[int, Option(min=0, max=2**63 - 1, help="Seeds the random families.")] = 0,
 ) -> None:
     """Write a collection of test sets."""
-    from cmbench.cli.console import progress_bar
     from cmbench.families.suites import suite_entries
     from cmbench.formats.sets import write_set
 
@@ -29,4 +29,4 @@ def generate(
                 path, made.matrix, made.cosine_measure, parameters=entry.parameters, seed=seed
             )
             advance("")
-    print(f"Wrote {len(entries)} sets of the {suite} suite to {out}")
+    print(f"Wrote {counted(len(entries), 'set')} of the {suite} suite to {out}")

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Exit, Option
 
 from cmbench.cli import options
+from cmbench.cli.console import counted, print_table, progress_bar, tell
 
 if TYPE_CHECKING:
     from cmbench.harness.benchmark import Benchmark
@@ -49,7 +50,6 @@ def run(
     dry_run: Annotated[bool, Option("--dry-run", help="Only count the runs.")] = False,
 ) -> None:
     """Benchmark solvers on test sets. Start it again to resume."""
-    from cmbench.cli.console import progress_bar, tell
     from cmbench.formats.config import resolve_settings
     from cmbench.harness.benchmark import Benchmark
 
@@ -82,7 +82,7 @@ def run(
                 raise Exit(130) from None
         wrong_files = 0 if dry_run else _print_summary(target)
     if benchmark.unreadable:
-        tell(f"{benchmark.unreadable} unreadable file(s) were left out; see above.")
+        tell(f"Left out {counted(benchmark.unreadable, 'unreadable file')}; see above.")
     raise Exit(2 if benchmark.unreadable else 1 if wrong_files else 0)
 
 
@@ -94,8 +94,9 @@ def _print_plan(benchmark: "Benchmark") -> None:
     )
     size, unit = (3600, "h") if seconds >= 5400 else (60, "min") if seconds >= 90 else (1, "s")
     print(
-        f"{benchmark.planned} runs on {sets * settings.rotations} tests ({sets} sets, "
-        f"{len(benchmark.variants)} solvers); {benchmark.planned - pending} done, {pending} to do. "
+        f"{counted(benchmark.planned, 'run')} on {counted(sets * settings.rotations, 'test')} "
+        f"({counted(sets, 'set')}, {counted(len(benchmark.variants), 'solver')}); "
+        f"{benchmark.planned - pending} done, {pending} to do. "
         f"Worst case {seconds / size:.1f} {unit} {spread}.",
         flush=True,
     )
@@ -111,7 +112,6 @@ def _describe(row: dict[str, Any]) -> str:
 
 def _print_summary(path: Path) -> int:
     """Print the file's runs by solver. Return how many sets have a wrong solution."""
-    from cmbench.cli.console import print_table, tell
     from cmbench.formats.results import COLUMNS, STATUSES, unguard
     from cmbench.harness.store import stored_rows
     from cmbench.harness.supervisor import BEATS_KNOWN
