@@ -14,7 +14,8 @@ from cmbench.report.drawing import plot_lines, plot_winners
 from cmbench.report.styles import Style, assign_styles
 
 _BEYOND_THE_PAPER = ("search", "auto")
-_LEAST_GAP, _MOST_GAP = 1e-6, 10.0
+_GAP_TICKS = {1e-6: "≤ 1e-6", 1e-4: "1e-4", 1e-2: "0.01", 1.0: "1", 10.0: "≥ 10, or\nno bound"}
+_LEAST_GAP, _MOST_GAP = min(_GAP_TICKS), max(_GAP_TICKS)
 _SHARE = "share of tests"
 
 
@@ -129,11 +130,12 @@ def _proofs(tests: pd.DataFrame, styles: dict[str, Style]) -> Iterator[Chart]:
     caption = "The share of all tests, of known value or not, with the status optimal."
     yield Chart("proved_by_dimension", figure, caption + others)
     clipped = provers.assign(gap=provers["gap"].clip(_LEAST_GAP, _MOST_GAP))
-    labels = "dimension n", "median gap (1e-06: or less; 10: or no bound)"
+    labels = "dimension n", "median relative gap"
     lines = profiles.by_dimension(clipped, "gap", "median")
     figure = plot_lines(
         lines, styles, f"Remaining gap ({_counted(provers)})", labels, log="y", share=False
     )
+    figure.axes[0].set_yticks(list(_GAP_TICKS), list(_GAP_TICKS.values()))
     figure.axes[0].set_ylim(_LEAST_GAP / 2, _MOST_GAP * 2)
     caption = "The median of (value - lower bound) / |value| at the end of a run."
     yield Chart("gap_by_dimension", figure, caption + others)
@@ -144,7 +146,8 @@ def _winners(
 ) -> Iterator[Chart]:
     caption = (
         f"The solver that solves most tests to {comparison.digits:g} digits, and among equals the "
-        "fastest by geometric mean. It competes only where it ran every test."
+        "fastest by geometric mean. It competes only where it ran every test. A place is empty "
+        "if it has no test, or none was solved."
     )
     contests = [("winners", "Best solver", tests)]
     newer = tests["curve"].map(comparison.curves["solver"]).isin(_BEYOND_THE_PAPER)
