@@ -11,7 +11,7 @@ from cmbench.formats.certificates import read_certificate, write_certificate
 from cmbench.geometry.certificate import Refused, check, fingerprint, surface
 from cmbench.geometry.vectors import normalise
 from cmbench.solvers.auto import enumerating
-from tests.oracles import NEARLY_DEGENERATE, rotated, spanning_set
+from tests.oracles import NEARLY_DEGENERATE, by_qhull, rotated, spanning_set
 
 CASES = {
     "hull": np.abs(spanning_set(4, 9, 0)),
@@ -62,6 +62,16 @@ def test_a_proof_does_not_pass_for_a_set_with_a_deeper_hole(certify, rule):
 def test_near_ties_do_not_defeat_the_repeated_enumeration(certify, name):
     matrix = NEARLY_DEGENERATE[name]
     assert check(matrix, certify(matrix)).lower_bound > 0.49
+
+
+def test_nearly_flat_sets_do_not_defeat_the_repeated_enumeration():
+    for seed in range(40):
+        round_set = spanning_set(6, 20, seed)
+        squashed = round_set * np.array([1, 1, 1, 1, 2e-12, 2e-12])[:, None]
+        rows = normalise(rotated(squashed, seed)).T
+        # The hull holds the round set's ball, squashed, and lies within the thin axes' extent.
+        least, most = 2e-12 * by_qhull(round_set), np.abs(normalise(squashed)[-1]).max()
+        assert 0.9 * least < surface.enumerated_bound(rows, least) < most
 
 
 def test_splits_are_checked_on_both_sides(certify, monkeypatch):

@@ -39,10 +39,7 @@ def _surface_bound(rows: Floats, sides: Floats, rng: np.random.Generator) -> flo
     k, n = rows.shape
     hashes = rng.integers(2**64, size=(k,), dtype=np.uint64)
     ray, crossings, checksum, nearest = None, 0, np.uint64(0), np.inf
-    listing = (
-        _by_qhull(rows, sides) if 2 <= n <= 8 and k > 200 else _by_walking(rows, sides, hashes)
-    )
-    for simplices, edges in listing:
+    for simplices, edges in _listing(rows, sides, hashes):
         corners = rows[simplices]
         ridges = hashes[simplices].sum(axis=1, keepdims=True) - hashes[simplices]
         ridges = (ridges ^ (ridges >> np.uint64(32))) * np.uint64(0x9E3779B97F4A7C15)
@@ -59,6 +56,20 @@ def _surface_bound(rows: Floats, sides: Floats, rng: np.random.Generator) -> flo
         nearest = min(nearest, float(np.nan_to_num(np.fmax(*heights), nan=-1.0).min()))
     closed = checksum == 0 and crossings % 2 == 1 and nearest > 0
     return nearest * (1 - (n + 4) * U) if closed else -1.0
+
+
+def _listing(rows: Floats, sides: Floats, hashes: Hashes) -> Listing:
+    """A linear map keeps the simplices, so list those of a nearly flat set after stretching it."""
+    k, n = rows.shape
+    _, widths, axes = np.linalg.svd(rows, full_matrices=False)
+    if 1e-17 * widths[0] < widths[-1] < 1e-6 * widths[0] and k > n:
+        stretch = axes.T / widths
+        for simplices, edges in _listing(rows @ stretch, sides, hashes):
+            yield simplices, stretch @ edges
+    elif 2 <= n <= 8 and k > 200:
+        yield from _by_qhull(rows, sides)
+    else:
+        yield from _by_walking(rows, sides, hashes)
 
 
 def _by_qhull(rows: Floats, sides: Floats) -> Listing:
