@@ -23,11 +23,12 @@ U = 2.0**-53
 def enumerated_bound(rows: Floats, wanted: float) -> float:
     """Return a lower bound on m(D), trying other ways to break ties until it reaches `wanted`."""
     rng, best = np.random.default_rng(0), -1.0
+    stretch = _stretch_if_flat(rows)
     for perturbation in (1e-9, 1e-11, 1e-7, 1e-9, 1e-13, 1e-6, 1e-5, 1e-3):
         sides = 1 + perturbation * rng.random(len(rows))
         try:
             with np.errstate(all="ignore"):
-                best = max(best, _surface_bound(rows, sides, rng))
+                best = max(best, _surface_bound(rows, stretch, sides, rng))
         except (np.linalg.LinAlgError, RuntimeError):  # Rounding derailed the listing.
             continue
         if best >= wanted + 2 * U + abs(wanted) * (rows.shape[1] + 5) * U:
@@ -35,11 +36,13 @@ def enumerated_bound(rows: Floats, wanted: float) -> float:
     return best
 
 
-def _surface_bound(rows: Floats, sides: Floats, rng: np.random.Generator) -> float:
+def _surface_bound(
+    rows: Floats, stretch: Floats | None, sides: Floats, rng: np.random.Generator
+) -> float:
     k, n = rows.shape
     hashes = rng.integers(2**64, size=(k,), dtype=np.uint64)
     ray, crossings, checksum, nearest = None, 0, np.uint64(0), np.inf
-    for simplices, edges in _listing(rows, sides, hashes):
+    for simplices, edges in _listing(rows, stretch, sides, hashes):
         corners = rows[simplices]
         ridges = hashes[simplices].sum(axis=1, keepdims=True) - hashes[simplices]
         ridges = (ridges ^ (ridges >> np.uint64(32))) * np.uint64(0x9E3779B97F4A7C15)
@@ -58,18 +61,20 @@ def _surface_bound(rows: Floats, sides: Floats, rng: np.random.Generator) -> flo
     return nearest * (1 - (n + 4) * U) if closed else -1.0
 
 
-def _listing(rows: Floats, sides: Floats, hashes: Hashes) -> Listing:
-    """A linear map keeps the simplices, so list those of a nearly flat set after stretching it."""
+def _stretch_if_flat(rows: Floats) -> Floats | None:
+    """Return a map that rounds out a nearly flat set. Being linear, it keeps the simplices."""
     k, n = rows.shape
     _, widths, axes = np.linalg.svd(rows, full_matrices=False)
-    if 1e-17 * widths[0] < widths[-1] < 1e-6 * widths[0] and k > n:
-        stretch = axes.T / widths
-        for simplices, edges in _listing(rows @ stretch, sides, hashes):
-            yield simplices, stretch @ edges
-    elif 2 <= n <= 8 and k > 200:
-        yield from _by_qhull(rows, sides)
-    else:
-        yield from _by_walking(rows, sides, hashes)
+    is_flat = k > n and 1e-17 * widths[0] < widths[-1] < 1e-6 * widths[0]
+    return axes.T / widths if is_flat else None
+
+
+def _listing(rows: Floats, stretch: Floats | None, sides: Floats, hashes: Hashes) -> Listing:
+    k, n = rows.shape
+    seen = rows if stretch is None else rows @ stretch
+    found = _by_qhull(seen, sides) if 2 <= n <= 8 and k > 200 else _by_walking(seen, sides, hashes)
+    for simplices, edges in found:
+        yield simplices, edges if stretch is None else stretch @ edges
 
 
 def _by_qhull(rows: Floats, sides: Floats) -> Listing:
