@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Makes the reference results: bash results/reference.sh [PART...], on an idle machine, with
-# cmbench on the PATH. It takes about an hour on two cores, and resumes if it is stopped.
+# cmbench on the PATH. It takes about 45 minutes on two cores, and resumes if it is stopped.
 # To measure afresh, first delete the part's files from results/.
 set -euo pipefail
 cd "$(dirname "$0")/.."
