@@ -1,7 +1,7 @@
 import sys
 
 from benchmarks import enumerators, harness_cost, linear_programs, scale
-from cmbench.solvers.threads import limit_blas
+from cmbench.kernels.threads import limit_blas
 
 PARTS = {
     "randlp": linear_programs.main,

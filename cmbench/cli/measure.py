@@ -31,10 +31,10 @@ def measure(
 ) -> None:
     """Compute the cosine measure of one set, with a proved lower bound."""
     from cmbench.api import Measurement
+    from cmbench.checker import fingerprint
     from cmbench.cli.console import output_diverted, tell
     from cmbench.formats.certificates import write_certificate
     from cmbench.formats.sets import read_set, read_subspace
-    from cmbench.geometry.certificate import fingerprint
     from cmbench.geometry.vectors import normalise
 
     found = read_set(file, vectors and vectors.value)

@@ -14,10 +14,10 @@ def verify(
     vectors: Vectors = None,
 ) -> None:
     """Check a certificate against a set, without the solvers."""
+    from cmbench.checker import Refused, check
     from cmbench.cli.console import tell
     from cmbench.formats.certificates import read_certificate
     from cmbench.formats.sets import read_set
-    from cmbench.geometry.certificate import Refused, check
     from cmbench.geometry.vectors import relative_gap
 
     found = read_set(file, vectors and vectors.value)

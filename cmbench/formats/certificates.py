@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import orjson
 
+from cmbench.checker import Refused
 from cmbench.errors import InputError
 from cmbench.formats import files
-from cmbench.geometry.certificate import Refused
 
 FORMAT = "cmbench-certificate"
 FORMAT_VERSION = 1

@@ -22,7 +22,7 @@ from cmbench.harness.provenance import Provenance, plain_json, without_folders
 from cmbench.harness.scoring import Task
 from cmbench.harness.store import Ledger, Store, locked
 from cmbench.harness.supervisor import BEATS_KNOWN, Outcome, Supervisor
-from cmbench.solvers.threads import available_cores
+from cmbench.kernels.threads import available_cores
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -13,7 +13,7 @@ from cmbench.harness.plan import Job
 from cmbench.harness.provenance import describe_machine
 from cmbench.harness.scoring import Task
 from cmbench.harness.supervisor import Outcome, Supervisor
-from cmbench.solvers.threads import limit_blas
+from cmbench.kernels.threads import limit_blas
 
 _IDLE_SECONDS = 3.0
 

@@ -7,12 +7,12 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from cmbench.checker import fingerprint
 from cmbench.errors import InputError, unknown_name
 from cmbench.formats.config import Settings
 from cmbench.formats.instances import Place, place_of
 from cmbench.formats.results import one_line
 from cmbench.formats.sets import SUFFIXES, DirectionSet, read_set
-from cmbench.geometry.certificate import fingerprint
 
 
 class SetFile(NamedTuple):

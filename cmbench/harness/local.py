@@ -8,7 +8,7 @@ from cmbench.errors import InputError
 from cmbench.harness.plan import Job, Variant
 from cmbench.harness.scoring import Task
 from cmbench.harness.supervisor import Outcome, Supervisor
-from cmbench.solvers.threads import limit_blas
+from cmbench.kernels.threads import limit_blas
 
 MakeTask = Callable[[Job], Task | None]
 Keep = Callable[[Job, Task, Outcome], None]

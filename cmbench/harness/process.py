@@ -14,7 +14,7 @@ from typing import IO, Any, cast
 import psutil
 
 from cmbench.harness import guardian
-from cmbench.solvers.threads import available_cores
+from cmbench.kernels.threads import available_cores
 
 _THREAD_VARIABLES = (
     *("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"),

@@ -19,7 +19,7 @@ from cmbench.formats import files, results
 from cmbench.formats.config import Settings
 from cmbench.harness.collection import SetFile
 from cmbench.harness.plan import Variant
-from cmbench.solvers.threads import available_cores
+from cmbench.kernels.threads import available_cores
 
 _PACKAGES = ("numpy", "scipy", "numba", "gurobipy", "pyscipopt", "joblib", "distributed")
 _FOLDERS = re.compile(r"""(?<![\w./)\]])(?:[A-Za-z]:)?(?:[/\\]+[^\s/\\'"]+)+[/\\]+""")

@@ -13,9 +13,9 @@ import cloudpickle
 from cmbench.errors import CmbenchError
 from cmbench.harness.process import Message, WorkerProcess
 from cmbench.harness.scoring import Point, Score, Task, disguise
+from cmbench.kernels.threads import available_cores
 from cmbench.solvers.outcome import ending
 from cmbench.solvers.registry import Solver
-from cmbench.solvers.threads import available_cores
 
 BEATS_KNOWN = "a vector beats the file's solution"
 

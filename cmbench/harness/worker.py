@@ -24,10 +24,10 @@ from numpy.typing import ArrayLike
 
 from cmbench.errors import CmbenchError, InputError, SolverSkipped
 from cmbench.geometry.vectors import Floats
+from cmbench.kernels.threads import limit_blas
 from cmbench.solvers import outcome
 from cmbench.solvers.contract import Run
 from cmbench.solvers.registry import Solver
-from cmbench.solvers.threads import limit_blas
 
 _PR_SET_CHILD_SUBREAPER = 36
 

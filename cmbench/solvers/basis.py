@@ -5,10 +5,10 @@ direction at one acute angle to all n of its vectors. So try the Gram vector of 
 """
 
 from cmbench.geometry.vectors import Floats
-from cmbench.solvers import subsets
-from cmbench.solvers.candidates import Candidates
+from cmbench.kernels import subsets
+from cmbench.kernels.candidates import Candidates
+from cmbench.kernels.pivoting import as_rows
 from cmbench.solvers.contract import Run
-from cmbench.solvers.pivoting import as_rows
 from cmbench.solvers.requirements import rehearse, require_positive_spanning
 
 

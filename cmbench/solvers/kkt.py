@@ -15,10 +15,10 @@ passes, but it can serve as an incumbent.
 import numpy as np
 
 from cmbench.geometry.vectors import Floats
-from cmbench.solvers import subsets
-from cmbench.solvers.candidates import Candidates
+from cmbench.kernels import subsets
+from cmbench.kernels.candidates import Candidates
+from cmbench.kernels.pivoting import as_rows
 from cmbench.solvers.contract import Run
-from cmbench.solvers.pivoting import as_rows
 from cmbench.solvers.requirements import rehearse
 
 

@@ -11,8 +11,8 @@ import math
 import numpy as np
 
 from cmbench.geometry.vectors import Floats
+from cmbench.kernels.pivoting import as_rows
 from cmbench.solvers.contract import Run
-from cmbench.solvers.pivoting import as_rows
 from cmbench.solvers.randlp import optima_of
 
 _TOLERANCE = 1e-6

@@ -1,9 +1,9 @@
 """Calling a solver, and naming how it ended."""
 
 from cmbench.geometry.vectors import Floats, relative_gap
+from cmbench.kernels.threads import limit_blas
 from cmbench.solvers.contract import Run
 from cmbench.solvers.registry import Solver
-from cmbench.solvers.threads import limit_blas
 
 
 def call(solver: Solver, vectors: Floats, run: Run) -> None:

@@ -7,12 +7,12 @@ LP starts from the last one's basis and is solved by the steepest-edge simplex m
 import numpy as np
 
 from cmbench.geometry.vectors import Floats, Indices
-from cmbench.solvers import pivoting
-from cmbench.solvers.compiled import kernel
+from cmbench.kernels import pivoting
+from cmbench.kernels.compiled import kernel
+from cmbench.kernels.pivoting import Vertex, as_rows
+from cmbench.kernels.threads import on_threads
 from cmbench.solvers.contract import Run
-from cmbench.solvers.pivoting import Vertex, as_rows
 from cmbench.solvers.requirements import require_positive_spanning
-from cmbench.solvers.threads import on_threads
 
 # Tableau entries updated between looks at the clock: about ten milliseconds.
 _BATCH_WORK = 1e8

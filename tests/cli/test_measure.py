@@ -78,7 +78,7 @@ def test_help_loads_no_numerical_library():
 def test_kernels_still_compile_where_no_cache_can_be_written(monkeypatch):
     from numba.core import caching
 
-    from cmbench.solvers.compiled import kernel
+    from cmbench.kernels.compiled import kernel
 
     def double(number):
         return 2 * number

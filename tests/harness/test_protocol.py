@@ -9,8 +9,8 @@ import pytest
 
 from cmbench.formats.sets import read_set
 from cmbench.harness import run_benchmark
+from cmbench.kernels.threads import available_cores
 from cmbench.solvers.registry import BUILT_IN
-from cmbench.solvers.threads import available_cores
 from tests.harness.helpers import ONCE, rows_of
 
 KEYS = ["instance", "rotation", "repeat"]

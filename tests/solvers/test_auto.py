@@ -5,9 +5,9 @@ from scipy.linalg import block_diag
 import cmbench
 from cmbench import families
 from cmbench.families.suites import suite_entries
-from cmbench.solvers.auto import enumerating
-from cmbench.solvers.auto.multipliers import certify, homogeneous
-from cmbench.solvers.auto.relaxation import Relaxation
+from cmbench.proofs import enumeration
+from cmbench.proofs.relaxation.multipliers import certify, homogeneous
+from cmbench.proofs.relaxation.splitting import Relaxation
 from tests.oracles import by_qhull, by_signs, cross, rotated, spanning_set
 
 pytestmark = pytest.mark.filterwarnings("ignore:S has more rows")
@@ -22,8 +22,8 @@ def assert_holds(result, truth, *, proved=True):
 @pytest.fixture
 def no_enumeration(monkeypatch):
     """Small sets would never reach the relaxation otherwise."""
-    monkeypatch.setattr(enumerating, "surely_quick", lambda k, n: False)
-    monkeypatch.setattr(enumerating, "estimated_seconds", lambda attempt: np.inf)
+    monkeypatch.setattr(enumeration, "surely_quick", lambda k, n: False)
+    monkeypatch.setattr(enumeration, "estimated_seconds", lambda attempt: np.inf)
 
 
 @pytest.mark.parametrize("seed", range(12))

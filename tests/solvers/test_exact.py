@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import cmbench
-from cmbench.solvers import candidates
+from cmbench.kernels import candidates
 from cmbench.solvers.registry import find_solver
 from tests.oracles import (
     DEGENERATE,

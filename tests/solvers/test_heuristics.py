@@ -7,8 +7,8 @@ from scipy.optimize import linprog
 from cmbench import families
 from cmbench.families.suites import suite_entries
 from cmbench.formats.sets import read_set
+from cmbench.kernels.pivoting import as_rows
 from cmbench.solvers.contract import Run
-from cmbench.solvers.pivoting import as_rows
 from cmbench.solvers.randlp import optima_of
 from tests.oracles import SMALL_SETS, by_qhull, cube_vertices, roots_d, rotated, spanning_set, unit
 from tests.solvers.helpers import solve

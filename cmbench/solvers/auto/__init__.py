@@ -4,9 +4,9 @@ import numpy as np
 
 from cmbench.geometry.structure import distinct_rows
 from cmbench.geometry.vectors import Floats
+from cmbench.proofs.attempt import Attempt, of_subset
+from cmbench.proofs.relaxation.interior import regroup
 from cmbench.solvers import search, vertex
-from cmbench.solvers.auto.attempt import Attempt, of_subset
-from cmbench.solvers.auto.interior import regroup
 from cmbench.solvers.auto.strategy import solve_any
 from cmbench.solvers.contract import Run
 

@@ -4,12 +4,12 @@ import time
 
 import numpy as np
 
-from cmbench.solvers.auto.attempt import Attempt
-from cmbench.solvers.auto.branching import Tree
-from cmbench.solvers.auto.enumerating import by_simplex
-from cmbench.solvers.auto.pairs import try_pairs
-from cmbench.solvers.search.searcher import searcher_for
-from cmbench.solvers.threads import on_threads
+from cmbench.kernels.search.searcher import searcher_for
+from cmbench.kernels.threads import on_threads
+from cmbench.proofs.attempt import Attempt
+from cmbench.proofs.enumeration import by_simplex
+from cmbench.proofs.relaxation.branching import Tree
+from cmbench.proofs.relaxation.pairs import try_pairs
 
 # Seconds of search for each second of the tree.
 LEAST_SHARE, _MOST_SHARE = 0.1, 20.0

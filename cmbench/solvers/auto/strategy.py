@@ -7,14 +7,14 @@ import numpy as np
 from cmbench.geometry.structure import orthogonal_blocks
 from cmbench.geometry.subspace import principal_axes
 from cmbench.geometry.vectors import ZERO, Floats, rounding
-from cmbench.solvers.auto import enumerating
-from cmbench.solvers.auto.attempt import Attempt
-from cmbench.solvers.auto.blocks import by_blocks
-from cmbench.solvers.auto.branching import Tree
-from cmbench.solvers.auto.pairs import try_pairs
+from cmbench.kernels.search.searcher import searcher_for
+from cmbench.proofs import enumeration
+from cmbench.proofs.attempt import Attempt
+from cmbench.proofs.blocks import by_blocks
+from cmbench.proofs.hull import settle_if_not_spanning
+from cmbench.proofs.relaxation.branching import Tree
+from cmbench.proofs.relaxation.pairs import try_pairs
 from cmbench.solvers.auto.sharing import LEAST_SHARE, search_and_branch, try_subsets
-from cmbench.solvers.nonspanning import settle_if_not_spanning
-from cmbench.solvers.search.searcher import searcher_for
 
 # Below this value the multipliers lose digits, unless the axes follow the polytope's shape.
 _THIN = 1e-3
@@ -31,7 +31,7 @@ def solve_any(attempt: Attempt) -> None:
     centroid = rows.mean(axis=0)
     attempt.offer(-centroid if centroid.any() else np.ones(n))
     _bound_by_hull(attempt, np.full(k, 1 / k))
-    quick = enumerating.surely_quick(k, n)
+    quick = enumeration.surely_quick(k, n)
     if not quick and not attempt.done:
         searcher_for(rows, attempt, attempt.rng).first_look()
         if attempt.value > _THIN:
@@ -42,7 +42,7 @@ def solve_any(attempt: Attempt) -> None:
         _bound_by_hull(attempt, weights)
         return
     if quick:
-        enumerating.by_reverse_search(attempt)
+        enumeration.by_reverse_search(attempt)
         if attempt.done:
             return
     groups = orthogonal_blocks(rows) if k <= _MOST_FOR_BLOCKS else []
@@ -51,8 +51,8 @@ def solve_any(attempt: Attempt) -> None:
     if len(groups) > 1:
         axes = [principal_axes(rows[group]) for group in groups]
         by_blocks(attempt, groups, axes, solve_any)
-    if enumerating.suits_qhull(k, n):
-        enumerating.by_qhull(attempt)
+    if enumeration.suits_qhull(k, n):
+        enumeration.by_qhull(attempt)
     if attempt.done:
         return
     if attempt.value <= _THIN and attempt.vector is not None:
@@ -80,8 +80,8 @@ def _solve_spanning(attempt: Attempt) -> None:
     """Enumerate if that is cheap. Otherwise branch, for a while or to the end."""
     if attempt.done:
         return
-    cost = enumerating.estimated_seconds(attempt)
-    if cost < enumerating.CHEAP:
+    cost = enumeration.estimated_seconds(attempt)
+    if cost < enumeration.CHEAP:
         cost = _try_enumeration(attempt, cost)
     if attempt.done:
         return
@@ -106,5 +106,5 @@ def _try_enumeration(attempt: Attempt, cost: float) -> float:
     """The estimate can be far too low, so give up at a few times it. Return the next estimate."""
     allowed = min(4 * cost, max(1.5 * cost, attempt.remaining / 3)) + 0.1
     with attempt.for_at_most(allowed):
-        enumerating.by_reverse_search(attempt)
+        enumeration.by_reverse_search(attempt)
         return 4 * allowed if attempt.done else math.inf

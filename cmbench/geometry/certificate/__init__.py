@@ -1,5 +1,0 @@
-"""The certificate checker. It shares no code with the solvers, not even the normalisation."""
-
-from cmbench.geometry.certificate.check import Refused, Verdict, check, fingerprint
-
-__all__ = ["Refused", "Verdict", "check", "fingerprint"]

@@ -1,0 +1,1 @@
+"""Compiled building blocks that solvers and proof rules share."""

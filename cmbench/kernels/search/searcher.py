@@ -1,0 +1,153 @@
+"""One thread's search for the deepest hole, in rounds that can be mixed with other work."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import lu_factor, lu_solve
+
+from cmbench.geometry.structure import paired_basis
+from cmbench.geometry.vectors import Floats
+from cmbench.kernels.pivoting import Vertex, sharpen
+from cmbench.kernels.search.descent import descend, informed_starts
+from cmbench.kernels.search.flips import Integers, below_crowded_top, flip_walk, integer_form
+from cmbench.kernels.search.lattice import signs_orthogonal_to
+from cmbench.kernels.search.tabu import tabu_walk
+from cmbench.run import Run
+
+# Matrix entries that a kernel may touch between looks at the clock: a few milliseconds.
+_CALL_WORK = 20_000_000
+# Past this dimension, lattice reduction is too slow and too rough to earn its time.
+_MOST_FOR_LATTICE = 300
+
+
+class Searcher:
+    """Search among the vertices of P. The set needs more than n rows."""
+
+    def __init__(self, rows: Floats, run: Run, rng: np.random.Generator) -> None:
+        self._rows, self._run, self._rng = rows, run, rng
+        self._vertex = Vertex(rows, rng)
+        self._rounds = 0
+
+    def first_look(self) -> None:
+        """Try the directions that the set's centroid and shape suggest."""
+        k, n = self._rows.shape
+        starts = informed_starts(self._rows)
+        values = (starts @ self._rows.T).max(axis=1)
+        self._run.offer(starts[values.argmin()])
+        if k > 3 * n:
+            starts = np.vstack([starts, descend(self._rows, starts, 25, self._run)])
+            values = (starts @ self._rows.T).max(axis=1)
+        for start in starts[values.argsort()[: 1 if k > 3 * n else 3]]:
+            self.climb(start, patience=0)
+
+    def round(self) -> None:
+        """Descend from new random starts, and search on from the best of them."""
+        k, n = self._rows.shape
+        self._rounds += 1
+        starts = self._rng.standard_normal((16, n))
+        if self._run.vector is not None:
+            starts[:4] += self._rng.uniform(0.3, 1.5, (4, 1)) * np.sqrt(n) * self._run.vector
+        found = descend(self._rows, starts, int(self._rng.integers(15, 60)), self._run)
+        patience = min(self._rounds, 10) * max(n * n // k, 2)
+        for start in (found[0], found[self._rng.integers(1, len(found))]):
+            self.climb(start, patience)
+
+    def climb(self, direction: Floats, patience: int) -> None:
+        """Go to a vertex beyond `direction`, then on until `patience` steps bring no gain."""
+        if self._run.done:
+            return
+        k, n = self._rows.shape
+        vertex = self._vertex
+        going = vertex.move_to(direction)
+        best = vertex.point.copy()
+        self._offer(best)
+        chunk = int(np.clip(_CALL_WORK // (n * k), 4, 4 * patience + n))
+        spread = max(2, int(self._rng.uniform(0.1, 0.5) * n))
+        while going and not self._run.done:
+            before = best.copy()
+            tenures = self._rng.integers(1, spread + 1, chunk)
+            steps, going = tabu_walk(
+                self._rows, vertex.sides, vertex.order, vertex.tableau, tenures, patience, best
+            )
+            self._run.count(steps)
+            if (best == before).all():
+                patience -= steps
+                going = going and patience > 0
+            else:
+                self._offer(best)
+
+    def _offer(self, point: Floats) -> None:
+        before = self._run.value
+        if point.any() and 0 < self._run.offer(point) < before * (1 + 1e-9):
+            self._run.offer(sharpen(self._rows, point))
+
+
+class SignSearcher(Searcher):
+    """Search among sign vectors, for n opposite pairs ±b_i."""
+
+    def __init__(self, rows: Floats, basis: Floats, run: Run, rng: np.random.Generator) -> None:
+        super().__init__(rows, run, rng)
+        self._basis = basis
+        self._factors = lu_factor(basis)
+        edges = lu_solve(self._factors, np.eye(len(basis)))
+        self._inverse_gram = edges.T @ edges
+        self._form = integer_form(self._inverse_gram)
+
+    @cached_property
+    def _crowd(self) -> tuple[Floats, Floats] | None:
+        return below_crowded_top(self._inverse_gram)
+
+    @cached_property
+    def _flattened_form(self) -> Integers | None:
+        if self._crowd is None:
+            return None
+        axes, outside = self._crowd
+        return integer_form(-(axes * outside) @ axes.T)
+
+    @cached_property
+    def _lattice_signs(self) -> Iterator[Floats | None]:
+        if self._crowd is None or len(self._basis) > _MOST_FOR_LATTICE:
+            return iter(())
+        axes, outside = self._crowd
+        return signs_orthogonal_to(axes[:, outside > 0.5])
+
+    def first_look(self) -> None:
+        """Try the signs of the direction in which the set is thinnest."""
+        self.climb(informed_starts(self._rows)[0], patience=0)
+
+    def round(self) -> None:
+        """Search from random signs, for longer as the rounds go by."""
+        self._rounds += 1
+        signs = self._rng.choice([-1.0, 1.0], len(self._basis))
+        steps = 200 * self._rounds**2
+        if self._rounds % 4 != 1 and self._flattened_form is not None:
+            self._walk(self._flattened_form, signs, steps)
+            steps = 0
+        self._walk(self._form, signs, steps)
+        self._run.offer(lu_solve(self._factors, signs))
+        if not self._run.done and (found := next(self._lattice_signs, None)) is not None:
+            self.climb(lu_solve(self._factors, found), patience=0)
+
+    def climb(self, direction: Floats, patience: int) -> None:
+        """Make about `patience` flips, starting from the vertex that `direction` points at."""
+        signs = np.where(self._basis @ direction < 0, -1.0, 1.0)
+        self._walk(self._form, signs, patience)
+        self._run.offer(lu_solve(self._factors, signs))
+
+    def _walk(self, form: Integers, signs: Floats, steps: int) -> None:
+        n = len(signs)
+        steps = min(2 * n + steps, _CALL_WORK // (n + 40))
+        # Short tenures climb best, but with few signs to choose from they let the walk cycle.
+        long = self._rng.random() < min(25 / n, 0.8)
+        tenure = self._rng.integers(14, 34) if long else self._rng.integers(8, 12)
+        flip_walk(form, signs, steps, min(n - 1, int(tenure)), int(self._rng.integers(2**62)))
+        self._run.count(steps)
+
+
+def searcher_for(rows: Floats, run: Run, rng: np.random.Generator) -> Searcher:
+    """Return the search that suits the set's structure."""
+    pairs = paired_basis(rows)
+    if pairs is None:
+        return Searcher(rows, run, rng)
+    return SignSearcher(rows, rows[pairs[:, 0]], run, rng)

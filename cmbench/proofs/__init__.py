@@ -1,0 +1,1 @@
+"""The rules that prove lower bounds. docs/proofs.md derives them."""

@@ -1,0 +1,67 @@
+"""The rule for orthogonal blocks: P is their product, so 1/cm^2 is the sum of the blocks' 1/cm^2.
+
+One block alone is a change of axes, which a thin polytope needs for its proof to keep its digits.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from cmbench.geometry.subspace import accurate_product, skewness
+from cmbench.geometry.vectors import EPS, Floats, Indices
+from cmbench.proofs.attempt import Attempt, Proof
+from cmbench.run import Run
+
+
+def by_blocks(
+    attempt: Attempt, groups: list[Indices], axes: list[Floats], solve: Callable[[Attempt], None]
+) -> bool:
+    """Solve each group of rows in its own axes. False if the axes are no orthonormal basis."""
+    frame = np.hstack(axes)
+    if frame.shape[0] != frame.shape[1] or (skew := skewness(frame)) > 1e-7:
+        return False
+    turned = accurate_product(attempt.rows, frame)
+    ends = np.cumsum([part.shape[1] for part in axes])
+    columns = [slice(end - part.shape[1], end) for end, part in zip(ends, axes, strict=True)]
+
+    def combine(_: Run) -> None:
+        if any(part.vector is None for part in parts):
+            return
+        least = min(part.value for part in parts)
+        if least > 0:
+            vertex = [
+                part.vector * (least / part.value) for part in parts if part.vector is not None
+            ]
+            attempt.offer(frame @ np.concatenate(vertex))
+        if all(part.lower_bound > 0 for part in parts):
+            lower = 1 / math.hypot(*(1 / part.lower_bound for part in parts))
+            attempt.prove(lower * (1 - skew) - leak - 6 * EPS, explain)
+
+    def explain() -> Proof:
+        blocks = [
+            {"rows": group, "axes": own, "coordinates": part.rows, "proof": part.explain()}
+            for group, own, part in zip(groups, axes, parts, strict=True)
+        ]
+        return {"rule": "blocks", "blocks": blocks}
+
+    parts: list[Attempt] = []
+    for group, own in zip(groups, columns, strict=True):
+        parts.append(Attempt(turned[group, own].copy(), attempt, combine, attempt.tol / 2))
+        turned[group, own] = 0.0
+    leak = 1.01 * float(np.linalg.norm(turned, axis=1).max())
+    if len(parts) == 1 and attempt.vector is not None:
+        parts[0].offer(attempt.vector @ frame)
+    _share_time(attempt, parts, solve)
+    return True
+
+
+def _share_time(attempt: Attempt, parts: list[Attempt], solve: Callable[[Attempt], None]) -> None:
+    """Give each part a short turn, so that there is a bound early; then share what is left."""
+    for longest in (0.5, math.inf) if len(parts) > 1 else (math.inf,):
+        waiting = sorted((part for part in parts if not part.settled), key=lambda p: p.rows.size)
+        for position, part in enumerate(waiting):
+            share = attempt.remaining / (len(waiting) - position)
+            with part.for_at_most(min(longest, share)):
+                if not attempt.done:
+                    solve(part)

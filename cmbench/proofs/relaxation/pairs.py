@@ -1,0 +1,88 @@
+"""The rule for n opposite pairs, where the problem is a max-cut and N is only n numbers.
+
+With x = B^-1 y the problem is max y'Qy over signs y. Any mu with diag(mu) - Q positive
+semidefinite bounds it by sum(mu), and mu_i multiplies (1 - b_i.x)(1 + b_i.x) >= 0.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.linalg import LinAlgError
+from scipy.sparse import coo_array
+
+from cmbench.geometry.structure import paired_basis
+from cmbench.geometry.vectors import Floats, Indices
+from cmbench.proofs.attempt import Attempt
+from cmbench.proofs.relaxation.interior import longest_step
+from cmbench.proofs.relaxation.multipliers import Multipliers, certify, homogeneous, measure_bound
+
+
+def near_hole(rows: Floats, hole: Floats) -> Indices:
+    """Return the n vectors nearest to a hole, and the one most opposite to each."""
+    n = rows.shape[1]
+    nearest = np.argsort(-(rows @ hole))[:n]
+    return np.union1d(nearest, (rows[nearest] @ rows.T).argmin(axis=1))
+
+
+def try_pairs(attempt: Attempt) -> None:
+    """If the vectors around the incumbent hole are plus and minus a basis, bound by those."""
+    rows, n = attempt.rows, attempt.rows.shape[1]
+    if attempt.vector is None or attempt.done:
+        return
+    subset = np.arange(2 * n) if len(rows) == 2 * n else near_hole(rows, attempt.vector)
+    pairs = paired_basis(rows[subset])
+    if pairs is None:
+        return
+    labels = subset[pairs.T.ravel()]
+    basis, constraints = rows[labels[:n]], homogeneous(rows[labels])
+    edges = np.linalg.inv(basis)
+    signs = np.where(basis @ attempt.vector < 0, -1.0, 1.0)
+    own = np.arange(2 * n)
+    for mu in _multipliers(edges.T @ edges, signs, attempt, subset):
+        weights = coo_array((np.tile(mu, 2), (own, np.roll(own, n))))
+        _report(certify(constraints, labels, weights), attempt)
+        if attempt.done:
+            return
+
+
+def _report(found: Multipliers, attempt: Attempt) -> None:
+    lower = measure_bound(found.rho, attempt.rows.shape[1])
+    if lower > 0:
+        attempt.prove(lower, lambda: {"rule": "relaxation", "tree": found.explain()})
+
+
+def _multipliers(
+    form: Floats, signs: Floats, attempt: Attempt, subset: Indices
+) -> Iterator[Floats]:
+    """Yield two guesses, then the optimum. `certify` finds the right scale for each."""
+    form = form / np.abs(form).max()
+    # If the bound is tight at these signs, complementarity leaves no other choice.
+    yield np.maximum(signs * (form @ signs), 0.0)
+    if attempt.first_time(subset.tobytes()):  # These two do not depend on the signs.
+        yield np.ones(len(form))
+        yield _interior_point(form, attempt)
+
+
+def _interior_point(form: Floats, attempt: Attempt) -> Floats:
+    """Solve the max-cut relaxation (Helmberg, Rendl, Vanderbei and Wolkowicz, 1996)."""
+    n = len(form)
+    primal, mu = np.eye(n), 1.1 * np.abs(form).sum(axis=1)
+    centring = 0.5
+    for _ in range(80):
+        slack = np.diag(mu) - form
+        gap = float(np.sum(slack * primal))
+        if gap < 1e-10 * mu.sum() or attempt.done:
+            break
+        try:
+            inverse = np.linalg.inv(slack)
+            target = centring * gap / n
+            change = np.linalg.solve(inverse * primal, target * inverse.diagonal() - 1.0)
+            move = target * inverse - primal - (inverse * change) @ primal
+            move = (move + move.T) / 2
+            room = longest_step(primal, move), longest_step(slack, np.diag(change))
+        except LinAlgError:
+            break
+        steps = [min(0.95 * step, 1.0) for step in room]
+        primal, mu = primal + steps[0] * move, mu + steps[1] * change
+        centring = 0.1 if min(steps) > 0.8 else 0.4
+    return np.asarray(mu)

@@ -1,0 +1,169 @@
+"""One node of the branch-and-bound tree: a part of P, and the work of bounding it.
+
+On a large set a node works with some of the rows, and takes in those that its solution violates.
+"""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from cmbench.geometry.vectors import Floats, Indices
+from cmbench.proofs.attempt import Attempt
+from cmbench.proofs.relaxation import interior
+from cmbench.proofs.relaxation.multipliers import NOTHING, Multipliers, certify, measure_bound
+from cmbench.proofs.relaxation.splitting import Iterate, Relaxation
+
+_STEPS_PER_TURN = 20
+_MOST_TURNS = 150
+# Turns in a row in which the goal must look out of reach before a split.
+_PATIENCE = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Polytope:
+    """What all the regions share.
+
+    `slacks` has the rows (1, -d_i), `scale` their weights in the iteration, and `bounding` the
+    indices of some that already bound x.
+    """
+
+    slacks: Floats
+    scale: Floats
+    bounding: Indices
+
+
+@dataclass(eq=False)
+class Region:
+    """P cut by the rows `splits`, which are numbered on from the set's own."""
+
+    splits: Floats
+    working: Indices
+    bound: Multipliers = NOTHING
+    iterate: Iterate | None = None
+    children: tuple["Region", "Region"] | None = None
+
+    def closed(self, attempt: Attempt) -> bool:
+        """Whether the region can hold nothing that matters."""
+        return measure_bound(self.bound.rho, attempt.rows.shape[1]) >= attempt.goal
+
+
+class Bounding:
+    """Tightens a region's bound until it closes, or until a split would pay better."""
+
+    def __init__(
+        self, polytope: Polytope, region: Region, attempt: Attempt, on_gain: Callable[[], None]
+    ) -> None:
+        self._polytope, self._region, self._attempt = polytope, region, attempt
+        self._on_gain = on_gain
+        self._latest = region.bound
+        self._newest_rho = math.inf
+        self._set_up()
+
+    def work(self, pause: Callable[[], None]) -> Iterate | None:
+        """Return the relaxed solution if the region should be split. `pause` after each turn."""
+        attempt, region = self._attempt, self._region
+        start, streak = time.perf_counter(), 0
+        for turn in range(1, _MOST_TURNS):
+            for _ in range(_STEPS_PER_TURN):
+                if attempt.done:
+                    return None
+                self._relaxation.step()
+            attempt.count(_STEPS_PER_TURN)
+            if self._certify():
+                return None
+            worked = time.perf_counter() - start
+            pause()
+            start = time.perf_counter() - worked
+            self._relaxation.steer(self._goal(), region.bound.rho)
+            streak = streak + 1 if self._out_of_reach() else 0
+            # Near the goal, a slow drift between near-equal holes looks just like a true gap.
+            stalled = streak >= _PATIENCE * (1 if region.bound.rho > 1.003 * self._goal() else 8)
+            if (turn % 3 == 0 or stalled) and self._take_violated():
+                start, streak = time.perf_counter(), 0
+            elif stalled:
+                break
+            cost = interior.estimated_seconds(*self._constraints.shape)
+            if 0.7 * cost < time.perf_counter() - start and cost < attempt.remaining:
+                if self._finish_by_interior_point():
+                    return None
+                if not self._take_violated():
+                    break
+                start = time.perf_counter()
+        return region.iterate
+
+    def _finish_by_interior_point(self) -> bool:
+        for _ in self._relaxation.interior_steps():
+            self._attempt.count()
+            if self._certify() or self._attempt.done:
+                return True
+            # Early iterates are infeasible, and an estimate means nothing until the bound agrees.
+            estimate = self._relaxation.estimate
+            if 0 < self._newest_rho - estimate < 0.4 * (estimate - self._goal()):
+                break
+        return False
+
+    def _goal(self) -> float:
+        """The level to aim at: a little past what closes the region."""
+        value = self._attempt.value
+        return (value - 0.75 * min(value - self._attempt.goal, value / 2)) ** -2
+
+    def _out_of_reach(self) -> bool:
+        """Whether the relaxation, not the iteration, accounts for most of what is missing."""
+        goal = self._goal()
+        return self._relaxation.estimate - goal > 0.5 * (self._region.bound.rho - goal)
+
+    def _certify(self) -> bool:
+        """Turn the multipliers so far into a bound. Return whether that closes the region."""
+        found = certify(self._constraints, self._labels, self._relaxation.weights * self._units)
+        self._region.iterate = self._relaxation.iterate
+        self._newest_rho = found.rho
+        if math.isfinite(found.rho):
+            self._latest = found
+        if found.rho < self._region.bound.rho:
+            self._region.bound = found
+            self._on_gain()
+        return self._region.closed(self._attempt)
+
+    def _set_up(self) -> None:
+        polytope, region = self._polytope, self._region
+        k, depth = len(polytope.slacks), len(region.splits)
+        self._labels = np.append(region.working, k + np.arange(depth))
+        self._constraints = np.vstack([polytope.slacks[region.working], region.splits])
+        scale = np.append(polytope.scale[region.working], np.ones(depth))
+        self._units = np.outer(scale, scale)
+        self._relaxation = Relaxation(self._constraints * scale[:, None], self._goal())
+        if region.iterate is not None:
+            count = len(self._labels)
+            place = np.full(k + depth, count)
+            place[self._labels] = np.arange(count)
+            weights = np.zeros((count + 1, count + 1))  # The last row takes what has been dropped.
+            weights[place[self._latest.first], place[self._latest.second]] = self._latest.values
+            self._relaxation.resume(region.iterate, (weights + weights.T)[:-1, :-1] / self._units)
+
+    def _take_violated(self) -> bool:
+        """Add the rows whose products with the working ones are most negative, if there are any."""
+        polytope, working = self._polytope, self._region.working
+        k, size = polytope.slacks.shape
+        if len(working) == k:
+            return False
+        slacks = polytope.slacks @ self._relaxation.iterate.factor * polytope.scale[:, None]
+        slacks /= np.linalg.norm(slacks[working], axis=1).mean()
+        violation = np.concatenate(
+            [
+                np.linalg.norm(np.minimum(part @ slacks[working].T, 0.0), axis=1)
+                for part in np.array_split(slacks, k // 2000 + 1)
+            ]
+        )
+        worst = np.argsort(-violation)[: max(size, 20)]
+        worst = worst[violation[worst] > max(2 * violation[working].max(), 1e-7)]
+        if worst.size == 0:
+            return False
+        use = self._relaxation.weights[: len(working)].sum(axis=1)
+        room = min(max(12 * size, 300), 3 * size + 1500)
+        kept = working[np.argsort(-use)[: min(room, np.count_nonzero(use))]]
+        self._region.working = np.union1d(np.append(kept, worst), polytope.bounding)
+        self._set_up()
+        return True

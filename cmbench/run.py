@@ -1,0 +1,125 @@
+"""The budget and the best interval of one piece of work: what kernels, rules and solvers share."""
+
+import math
+import threading
+import time
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cmbench.errors import InputError
+from cmbench.geometry.vectors import Floats, relative_gap, unit_direction, value_at
+
+# The most cosine vectors that an enumerator keeps.
+COSINE_VECTOR_CAP = 10_000
+
+
+class Run:
+    """One solver's work on one set: its budget, and the best that it has reported.
+
+    The clock starts when the run is made. Every method may be called from any thread.
+
+    Attributes
+    ----------
+    rng : numpy.random.Generator
+        The only source of randomness that a solver should use.
+    threads : int
+        The cores that the solver may use.
+    tol : float
+        The relative gap at which the answer counts as proved.
+    options : Mapping
+        The solver's options: its defaults, overridden by the user's.
+    value, vector, lower_bound, iterations
+        The best so far: `inf`, `None`, `-inf` and 0 at the start.
+    cosine_vectors : ndarray or None
+        Set by an enumerator that finishes: n x m, at most `COSINE_VECTOR_CAP` columns.
+    proof : dict or None
+        Set by a solver that can certify `lower_bound`.
+    """
+
+    def __init__(
+        self,
+        vectors: Floats,
+        *,
+        time_limit: float = 30.0,
+        threads: int = 1,
+        seed: int | np.random.Generator = 0,
+        tol: float = 1e-6,
+        options: Mapping[str, Any] | None = None,
+        on_progress: Callable[["Run"], None] | None = None,
+    ) -> None:
+        self.rng = np.random.default_rng(seed)
+        self.threads = threads
+        self.tol = tol
+        self.options: Mapping[str, Any] = options or {}
+        self.value = math.inf
+        self.vector: Floats | None = None
+        self.lower_bound = -math.inf
+        self.iterations = 0
+        self.cosine_vectors: Floats | None = None
+        self.proof: dict[str, Any] | None = None
+        # A copy, so that a solver that changes its input cannot change its score.
+        self._vectors = vectors.copy()
+        self._on_progress = on_progress
+        self._time_limit = time_limit
+        self._stopped = False
+        self._lock = threading.RLock()
+        self._start = time.perf_counter()
+
+    @property
+    def elapsed(self) -> float:
+        """Seconds since the start."""
+        return time.perf_counter() - self._start
+
+    @property
+    def remaining(self) -> float:
+        """Seconds left: 0 once the run is done, and `inf` if it has no limit."""
+        return 0.0 if self._stopped else max(self._time_limit - self.elapsed, 0.0)
+
+    @property
+    def done(self) -> bool:
+        """Whether the solver should return now."""
+        return self.remaining <= 0.0
+
+    @property
+    def gap(self) -> float:
+        """The relative gap between the best value and the best bound."""
+        return relative_gap(self.value, self.lower_bound)
+
+    def offer(self, direction: ArrayLike) -> float:
+        """Offer any non-zero direction, and get its value back. The best one is kept."""
+        vector = unit_direction(direction, self._vectors.shape[0])
+        value = value_at(self._vectors, vector)
+        with self._lock:
+            if value < self.value:
+                self.value, self.vector = value, vector
+                self._report()
+        return value
+
+    def bound(self, lower: float) -> None:
+        """Report a proved lower bound on the cosine measure. The best one is kept."""
+        try:
+            lower = float(lower)
+        except (TypeError, ValueError):
+            lower = math.nan
+        if math.isnan(lower):
+            raise InputError("a lower bound must be one number, and not NaN")
+        with self._lock:
+            if lower > self.lower_bound:
+                self.lower_bound = lower
+                self._report()
+
+    def count(self, steps: int = 1) -> None:
+        """Add to the work done: LPs solved, bases or vertices visited."""
+        with self._lock:
+            self.iterations += int(steps)
+
+    def stop(self) -> None:
+        """Make `done` true from now on."""
+        self._stopped = True
+
+    def _report(self) -> None:
+        if self._on_progress is not None:
+            self._on_progress(self)
