@@ -1,15 +1,24 @@
-"""Compilation of the numerical kernels.
+"""Compilation of the numerical kernels, and their cache on disk.
 
-Numba's cache notices a change only in a function's own file. After editing a kernel that others
-call, run `make clean-cache`.
+A compiled kernel holds copies of the kernels and constants that it uses, while Numba's cache
+watches only the kernel's own file. Here a cached kernel is stamped with all that it uses, and one
+that is stale, damaged or cannot be stored costs a compilation and nothing else.
 """
 
+import hashlib
+import inspect
+import pickle
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from enum import Enum
+from pathlib import Path
+from types import CodeType, FunctionType, ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+import numpy as np
+from numba.core import caching, event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -37,12 +46,111 @@ class _Announcer(event.Listener):  # type: ignore[misc]
 event.register("numba:compile", _Announcer())
 
 
+def _code_parts(code: CodeType) -> Iterator[CodeType]:
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _code_parts(constant)
+
+
+def _ingredients(item: Any, package: str, seen: set[object]) -> Iterator[object]:
+    """Yield plain data that changes if `item` does, or anything that it uses from `package`."""
+    if isinstance(item, tuple):
+        for entry in item:
+            yield from _ingredients(entry, package, seen)
+    elif isinstance(item, np.ndarray):
+        yield item.dtype, item.shape, item.tobytes()
+    elif isinstance(item, int | float | complex | str | bytes | np.generic | np.dtype | None):
+        yield item
+    elif isinstance(item, frozenset):
+        yield sorted(map(repr, item))
+    elif isinstance(item, Enum):
+        yield repr(item)
+    elif isinstance(item, type):
+        yield item.__qualname__, getattr(item, "_fields", None)
+    elif callable(item):
+        function = inspect.unwrap(item)
+        yield getattr(function, "__name__", None)
+        ours = isinstance(function, FunctionType) and _is_in(package, function.__module__)
+        if ours and function not in seen:
+            seen.add(function)
+            yield sorted(getattr(item, "targetoptions", {}).items())
+            yield from _ingredients(tuple(_used_by(function, package)), package, seen)
+
+
+def _used_by(function: Any, package: str) -> Iterator[object]:
+    names: list[str] = []
+    for code in _code_parts(function.__code__):
+        yield code.co_code, code.co_consts, code.co_names, code.co_varnames
+        names += code.co_names
+    yield function.__defaults__
+    yield tuple(cell.cell_contents for cell in function.__closure__ or ())
+    spaces = [function.__globals__]
+    for space in spaces:  # It grows, for a name such as `pivoting.pivot`.
+        for found in (space[name] for name in names if name in space):
+            if not isinstance(found, ModuleType):
+                yield found
+            elif _is_in(package, found.__name__) and not any(vars(found) is s for s in spaces):
+                spaces.append(vars(found))
+
+
+def _is_in(package: str, module: str | None) -> bool:
+    return (module or "").partition(".")[0] == package
+
+
+class _CheckedFiles(caching.IndexDataCacheFile):  # type: ignore[misc]
+    """Numba's files, each sealed: it would run damaged machine code, or an older kernel's."""
+
+    def load(self, key: object) -> object:
+        stored_key, content = super().load(key) or (None, None)
+        return content if stored_key == key else None
+
+    def save(self, key: object, content: object) -> None:
+        super().save(key, (key, content))
+
+    def _load_index(self) -> Any:
+        try:
+            return super()._load_index()
+        except Exception:  # Unpickling raises anything. The next save replaces the file.
+            return {}
+
+    def _load_data(self, name: str) -> object:
+        stored = Path(self._data_path(name)).read_bytes()
+        return pickle.loads(stored[32:]) if stored[:32] == self._seal(stored[32:]) else None
+
+    def _save_data(self, name: str, content: object) -> None:
+        pickled = self._dump(content)
+        with self._open_for_write(self._data_path(name)) as file:
+            file.write(self._seal(pickled) + pickled)
+
+    def _seal(self, pickled: bytes) -> bytes:
+        return hashlib.sha256(repr((self._version, self._source_stamp)).encode() + pickled).digest()
+
+
+class _Cache(caching.FunctionCache):  # type: ignore[misc]
+    """Stamps a kernel at its first call, when all that it uses is defined."""
+
+    def load_overload(self, signature: object, context: object) -> object:
+        function = self._py_func
+        used = list(_ingredients(function, function.__module__.partition(".")[0], set()))
+        digest = hashlib.sha256(repr((_OPTIONS, used)).encode()).digest()
+        with suppress(Exception):
+            stamp = self._impl.locator.get_source_stamp(), digest
+            self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, stamp)
+            return super().load_overload(signature, context)
+        return None
+
+    def save_overload(self, signature: object, compiled: object) -> None:
+        with suppress(OSError):  # A full disk, or a quota.
+            super().save_overload(signature, compiled)
+
+
 def kernel(function: Function) -> Function:
     """Compile `function` on first use, without the GIL, and cache it if any folder allows."""
-    try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:  # neither the install nor the user's cache folder can be written
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+    dispatcher = numba.njit(**_OPTIONS)(function)
+    with suppress(RuntimeError, OSError):  # No folder for a cache can be written.
+        dispatcher._cache = _Cache(function)
+    return cast(Function, dispatcher)
 
 
 def inlined(function: Function) -> Function:

@@ -1,0 +1,86 @@
+"""The kernel cache, on a small package of kernels that call each other across files."""
+
+import resource
+import sys
+from importlib import import_module
+
+import pytest
+
+FILES = {
+    "__init__": "",
+    "constants": "STEP = 1\n",
+    "inner": "from toy.constants import STEP\n@inlined\ndef step(x):\n    return x + STEP\n",
+    "middle": "from toy.inner import step\n@kernel\ndef twice(x):\n    return 2 * step(x)\n",
+    "outer": (
+        "from toy import middle\n@kernel\ndef top(x):\n    return middle.twice(x)\n"
+        "@kernel\ndef apart(x):\n    return -x\n"
+    ),
+}
+
+
+@pytest.fixture
+def toy(tmp_path, monkeypatch):
+    (folder := tmp_path / "toy").mkdir()
+    for name, text in FILES.items():
+        header = "from cmbench.kernels.compiled import inlined, kernel\n"
+        (folder / f"{name}.py").write_text(header + text)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    monkeypatch.setattr("numba.config.CACHE_DIR", "")
+    return folder
+
+
+def afresh():
+    """Import the package anew. Return top(10), and which of outer's kernels were compiled."""
+    try:
+        outer = import_module("toy.outer")
+        value, _ = outer.top(10), outer.apart(10)
+        return value, [name for name in ("top", "apart") if vars(outer)[name].stats.cache_misses]
+    finally:
+        for name in [name for name in sys.modules if name.partition(".")[0] == "toy"]:
+            del sys.modules[name]
+
+
+def edit(path, old, new):
+    path.write_text(path.read_text().replace(old, new))
+
+
+def test_an_edit_recompiles_the_kernels_that_use_it_and_no_others(toy):
+    assert afresh() == (22, ["top", "apart"])
+    assert afresh() == (22, [])
+    edit(toy / "middle.py", "2 *", "3 *")
+    assert afresh() == (33, ["top"])
+    edit(toy / "inner.py", "x + STEP", "x - STEP")
+    assert afresh() == (27, ["top"])
+    edit(toy / "constants.py", "1", "5")
+    assert afresh() == (15, ["top"])
+    assert afresh() == (15, [])
+
+
+@pytest.mark.parametrize(
+    ("pattern", "damage"),
+    [
+        ("*.nbi", lambda data: b""),
+        ("*.nbi", lambda data: data[:-20]),
+        ("*.nbc", lambda data: b""),
+        ("*.nbc", lambda data: data[:1000] + bytes(500) + data[1500:]),
+    ],
+)
+def test_a_damaged_file_costs_one_compilation(toy, pattern, damage):
+    afresh()
+    for path in toy.rglob(pattern):
+        path.write_bytes(damage(path.read_bytes()))
+    assert afresh() == (22, ["top", "apart"])
+    assert afresh() == (22, [])
+
+
+def test_a_full_disk_is_survived_and_leaves_no_stale_kernel_in_use(toy):
+    afresh()
+    edit(toy / "constants.py", "1", "5")
+    before = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (3000, before[1]))  # Room for an index alone.
+    try:
+        when_full = afresh()
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, before)
+    assert when_full == afresh() == (30, ["top"])
