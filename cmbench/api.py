@@ -10,17 +10,48 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cmbench.checker import fingerprint
 from cmbench.errors import CmbenchError, InputError
+from cmbench.formats.certificates import seal
 from cmbench.geometry.spanning import is_positively_independent, uncovered_direction
 from cmbench.geometry.subspace import accurate_product, skewness, subspace_axes
-from cmbench.geometry.vectors import EPS, Floats, Indices, normalise, relative_gap, rounding
+from cmbench.geometry.vectors import (
+    EPS,
+    Floats,
+    Indices,
+    as_matrix,
+    normalise,
+    relative_gap,
+    rounding,
+)
 from cmbench.solvers import outcome
 from cmbench.solvers.contract import Run, Solve
 from cmbench.solvers.registry import find_solver
 
 
+class _Certified:
+    """Keeps a proof in a slot, where neither `vars` nor `dataclasses.asdict` sees it."""
+
+    __slots__ = ("_evidence",)
+
+    @property
+    def certificate(self) -> dict[str, Any] | None:
+        """The proof as plain data for `verify`, built anew each time; None if there is none."""
+        evidence = getattr(self, "_evidence", None)
+        return None if evidence is None else seal(evidence)
+
+    def __setstate__(self, state: Any) -> None:
+        # Pickle would fill the slot by assignment, which a frozen class forbids.
+        fields, slots = state if isinstance(state, tuple) else (state, {})
+        for name, entry in (fields | slots).items():
+            object.__setattr__(self, name, entry)
+
+    def __getstate__(self) -> Any:
+        return vars(self), {"_evidence": getattr(self, "_evidence", None)}
+
+
 @dataclass(frozen=True, eq=False)
-class Result:
+class Result(_Certified):
     """An interval [lower_bound, value] that holds the cosine measure.
 
     Attributes
@@ -41,6 +72,8 @@ class Result:
         From `basis`, `kkt` or `vertex` once finished: all cosine vectors as columns, up to 10,000.
     iterations, wall_time
         The solver's own count of its work, and its seconds, without compilation.
+    certificate
+        From `auto`: the proof as plain data, as `measure --certificate` writes it. Otherwise None.
     """
 
     value: float
@@ -101,7 +134,8 @@ def cosine_measure(
     >>> round(result.value, 6), result.status
     (0.707107, 'optimal')
     """
-    return Measurement(_columns(S), subspace).solve(solver, time_limit, threads, seed, tol)
+    measurement = Measurement(_columns(S), subspace, given=as_matrix(S))
+    return measurement.solve(solver, time_limit, threads, seed, tol)
 
 
 def is_positive_spanning(S: ArrayLike) -> bool:
@@ -136,9 +170,16 @@ def _columns(S: ArrayLike) -> Floats:
 
 
 class Measurement:
-    """One call of a solver on unit columns, with the hooks that the command line needs."""
+    """One call of a solver on unit columns, with the hooks that the command line needs.
 
-    def __init__(self, vectors: Floats, subspace: ArrayLike | None) -> None:
+    A certificate names its set, so the result has one only if the columns are also passed as
+    they were `given`, before they were normalised.
+    """
+
+    def __init__(
+        self, vectors: Floats, subspace: ArrayLike | None, given: Floats | None = None
+    ) -> None:
+        self._given = given
         self._vectors = vectors
         self.axes = None if subspace is None else subspace_axes(subspace, len(vectors))
         # Within a subspace the vectors are projected, and must not be normalised again.
@@ -186,7 +227,7 @@ class Measurement:
             lower -= abs(lower) * skewness(self.axes) + 6 * EPS
         lower = min(max(lower, -1.0), value)
         tie = 1e-9 * abs(value) + 10 * rounding(len(vector))
-        return Result(
+        result = Result(
             value=value,
             vector=vector,
             lower_bound=lower,
@@ -197,6 +238,12 @@ class Measurement:
             iterations=run.iterations,
             wall_time=wall_time,
         )
+        if run.proof is not None and self._given is not None:
+            n, k = self._given.shape
+            about = {"set": {"n": n, "k": k, "sha256": fingerprint(self._given)}}
+            claim = {"lower_bound": lower, "value": value, "vector": vector.copy()}
+            object.__setattr__(result, "_evidence", about | claim | self.proof())
+        return result
 
     def proof(self) -> dict[str, Any]:
         """Return the part of a certificate that supports `auto`'s lower bound."""

@@ -1,5 +1,9 @@
-"""The certificate checker. It shares no code with the solvers, not even the normalisation."""
+"""The certificate checker. It shares no code with the solvers, not even the normalisation.
 
-from cmbench.checker.check import Refused, Verdict, check, fingerprint
+docs/certificates.md specifies each step and its margin. `rules.RULES` lists the rules.
+"""
+
+from cmbench.checker.claim import Verdict, check, fingerprint
+from cmbench.checker.guards import Refused
 
 __all__ = ["Refused", "Verdict", "check", "fingerprint"]

@@ -1,123 +1,127 @@
-"""Repeating an enumeration, in a way that need not be trusted to have missed nothing.
+"""The tests that make listed simplices a surface around 0. A sign near 0 decides nothing.
 
-Take simplices of n rows each. If every ridge (n - 1 rows) lies in an even number of them, they
-form a closed surface; if one ray from 0 crosses it an odd number of times, every ray meets it.
-The hull then holds the ball that reaches the nearest simplex, and m(D) is at least that radius.
-The ridges are compared by 64-bit hashes, which miss a gap with probability about 2^-64.
+`corners` stacks each simplex's rows as a matrix C. `edges` is meant to stack their inverses E,
+but only guides the tests: each holds whatever E is, and fails on NaN.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Simplices = NDArray[np.int64]
-Hashes = NDArray[np.uint64]
-# Batches of simplices, each with the inverses of their matrices of rows.
-Listing = Iterator[tuple[NDArray[np.integer], NDArray[np.floating]]]
+from cmbench.checker.guards import Floats, U, rescaled
 
-U = 2.0**-53
+Flags = NDArray[np.bool_]
+# Gives a matrix product, and a bound on the error of each entry.
+Product = Callable[[Floats, Floats], tuple[Floats, Floats]]
 
-
-def enumerated_bound(rows: Floats, wanted: float) -> float:
-    """Return a lower bound on m(D), trying other ways to break ties until it reaches `wanted`."""
-    rng, best = np.random.default_rng(0), -1.0
-    stretch = _stretch_if_flat(rows)
-    for perturbation in (1e-9, 1e-11, 1e-7, 1e-9, 1e-13, 1e-6, 1e-5, 1e-3):
-        sides = 1 + perturbation * rng.random(len(rows))
-        try:
-            with np.errstate(all="ignore"):
-                best = max(best, _surface_bound(rows, stretch, sides, rng))
-        except (np.linalg.LinAlgError, RuntimeError):  # Rounding derailed the listing.
-            continue
-        if best >= wanted + 2 * U + abs(wanted) * (rows.shape[1] + 5) * U:
-            break
-    return best
+# More than underflow can take from a sum of products.
+_TINY = 1e-300
+_RIDGES_AT_ONCE = 2**24
 
 
-def _surface_bound(
-    rows: Floats, stretch: Floats | None, sides: Floats, rng: np.random.Generator
-) -> float:
-    k, n = rows.shape
-    hashes = rng.integers(2**64, size=(k,), dtype=np.uint64)
-    ray, crossings, checksum, nearest = None, 0, np.uint64(0), np.inf
-    for simplices, edges in _listing(rows, stretch, sides, hashes):
-        corners = rows[simplices]
-        ridges = hashes[simplices].sum(axis=1, keepdims=True) - hashes[simplices]
-        ridges = (ridges ^ (ridges >> np.uint64(32))) * np.uint64(0x9E3779B97F4A7C15)
-        checksum ^= np.bitwise_xor.reduce(ridges ^ (ridges >> np.uint64(32)), axis=None)
-        ray = rng.uniform(1, 2, n) @ corners[0] if ray is None else ray
-        crossings += int(((ray @ edges).min(axis=1) > 0).sum())
-        # A simplex is at least as far from 0 as its lowest corner is high, along any unit normal.
-        heights = []
-        for side in (sides[simplices][..., None], np.ones((1, n, 1))):
-            normal = edges @ side
-            normal += edges @ (side - corners @ normal)
-            lowest = corners @ normal - (n + 1) * U * (np.abs(corners) @ np.abs(normal))
-            heights.append(lowest.min(axis=(1, 2)) / np.linalg.norm(normal, axis=(1, 2)))
-        nearest = min(nearest, float(np.nan_to_num(np.fmax(*heights), nan=-1.0).min()))
-    closed = checksum == 0 and crossings % 2 == 1 and nearest > 0
-    return nearest * (1 - (n + 4) * U) if closed else -1.0
+def supports(corners: Floats, edges: Floats, sides: Floats) -> tuple[Floats, Floats]:
+    """Return a normal to each simplex, and its distance from 0, to a factor (n + 4) U from 1.
+
+    A simplex is at least as far from 0 as its lowest corner is high, along any unit normal.
+    """
+    normals, heights = [], []
+    for side in (sides[..., None], np.ones_like(sides)[..., None]):
+        normal = edges @ side
+        normals.append(rescaled(normal + edges @ (side - corners @ normal), axis=1))
+        along, error = rough_product(corners, normals[-1])
+        height = (along - error).min(axis=(1, 2)) / np.linalg.norm(normals[-1], axis=(1, 2))
+        heights.append(np.where(np.isfinite(height), height, -1.0))
+    second = heights[1] > heights[0]
+    return np.where(second[:, None, None], normals[1], normals[0]), np.maximum(*heights)
 
 
-def _stretch_if_flat(rows: Floats) -> Floats | None:
-    """Return a map that rounds out a nearly flat set. Being linear, it keeps the simplices."""
-    k, n = rows.shape
-    _, widths, axes = np.linalg.svd(rows, full_matrices=False)
-    is_flat = k > n and 1e-17 * widths[0] < widths[-1] < 1e-6 * widths[0]
-    return axes.T / widths if is_flat else None
+def missed(ray: Floats, corners: Floats, edges: Floats, normals: Floats) -> Flags:
+    """Say which simplices the ray surely does not touch."""
+    wall = (ray @ edges / np.abs(edges).sum(axis=1)).argmin(axis=1)
+    walls = rescaled(np.take_along_axis(edges, wall[:, None, None], axis=2), axis=1)
+    sure = _separated(ray, corners, walls, normals, rough_product)
+    rest = ~sure
+    sure[rest] = _separated(ray, corners[rest], walls[rest], normals[rest], fine_product)
+    return sure
 
 
-def _listing(rows: Floats, stretch: Floats | None, sides: Floats, hashes: Hashes) -> Listing:
-    k, n = rows.shape
-    seen = rows if stretch is None else rows @ stretch
-    found = _by_qhull(seen, sides) if 2 <= n <= 8 and k > 200 else _by_walking(seen, sides, hashes)
-    for simplices, edges in found:
-        yield simplices, edges if stretch is None else stretch @ edges
+def _separated(
+    ray: Floats, corners: Floats, walls: Floats, normals: Floats, product: Product
+) -> Flags:
+    """If r = wC with w >= 0, then sum(w) <= r.a / min(Ca), and so r.e >= -dip r.a / min(Ca).
+
+    Here a is the normal, e is the wall, and no entry of Ce is below -dip.
+    """
+    probes = np.concatenate([walls, normals], axis=2)
+    at_corners, error = product(corners, probes)
+    dip, height = np.moveaxis((at_corners - error).min(axis=1), 1, 0)
+    at_ray, error = product(ray[None], probes)
+    beyond, reach = np.moveaxis((at_ray + error)[:, 0], 1, 0)
+    allowance = np.maximum(-dip, 0) * (np.maximum(reach, 0) / height)
+    return np.asarray((height > 0) & (beyond + 1.01 * allowance + _TINY < 0))
 
 
-def _by_qhull(rows: Floats, sides: Floats) -> Listing:
-    from scipy.spatial import ConvexHull
+def pierced(ray: Floats, corners: Floats, edges: Floats) -> Flags:
+    """Say for which simplices C is surely invertible and r = wC with w > 0.
 
-    facets = ConvexHull(rows / sides[:, None]).simplices
-    for batch in np.array_split(facets, len(facets) // 50_000 + 1):
-        yield batch, np.linalg.inv(rows[batch])
-
-
-def _by_walking(rows: Floats, sides: Floats, hashes: Hashes) -> Listing:
-    """Breadth-first search over the vertices of {x : Dx <= sides}."""
-    k, n = rows.shape
-    level = _first_vertex(rows, sides)[None]
-    seen = hashes[level].sum(axis=1)
-    while len(level):
-        found = []
-        for batch in np.array_split(level, min(len(level) * k * n // 2_000_000 + 1, len(level))):
-            edges = np.linalg.inv(rows[batch])
-            yield batch, edges
-            slack = sides - (edges @ sides[batch][..., None])[..., 0] @ rows.T
-            np.put_along_axis(slack, batch, np.inf, axis=1)
-            entering = (rows @ edges / np.maximum(slack, 1e-200)[..., None]).argmin(axis=1)
-            keys = hashes[batch].sum(axis=1, keepdims=True) - hashes[batch] + hashes[entering]
-            parent, edge = np.nonzero(seen[np.searchsorted(seen, keys) % len(seen)] != keys)
-            neighbours = batch[parent]
-            neighbours[np.arange(len(parent)), edge] = entering[parent, edge]
-            found.append(neighbours[np.unique(keys[parent, edge], return_index=True)[1]])
-            if slack.min() < -1e-4:
-                raise RuntimeError("the walk has left the polytope")
-        level = np.concatenate(found)
-        keys, first = np.unique(hashes[level].sum(axis=1), return_index=True)
-        level, seen = level[first], np.sort(np.append(seen, keys))
+    With R = I - CE, w = rE + wR. If R's rows sum to under 1/2 in size, |w|_1 <= 2 |rE|_1.
+    """
+    identity, error = fine_product(corners, edges)
+    residual = np.abs(np.eye(len(ray)) - identity) + error
+    weights, error = fine_product(ray[None], edges)
+    total = (np.abs(weights) + error).sum(axis=2, keepdims=True)
+    doubt = error + 2 * total * residual.max(axis=1, keepdims=True)
+    invertible = residual.sum(axis=2).max(axis=1) < 0.49
+    return np.asarray(invertible & (weights > 1.01 * doubt).all(axis=(1, 2)))
 
 
-def _first_vertex(rows: Floats, sides: Floats) -> Simplices:
-    n = rows.shape[1]
-    point, free, tight = np.zeros(n), np.eye(n), np.empty(0, np.int64)
-    for _ in range(n):
-        heading = free[:, np.abs(free).sum(axis=0).argmax()]
-        speed = rows @ heading / np.maximum(sides - rows @ point, 1e-200)
-        speed[tight] = 0.0
-        point, tight = point + heading / speed.max(), np.append(tight, speed.argmax())
-        across = free @ (free @ rows[tight[-1]])
-        free = free - np.outer(across, across) / (across @ across)
-    return tight
+def rough_product(left: Floats, right: Floats) -> tuple[Floats, Floats]:
+    """Multiply, with the standard bound on the error."""
+    return left @ right, (left.shape[-1] + 1) * U * (np.abs(left) @ np.abs(right)) + _TINY
+
+
+def fine_product(left: Floats, right: Floats) -> tuple[Floats, Floats]:
+    """Multiply with about 2^-19 of that error, as nearly flat sets need.
+
+    The product of the leading 19 bits is exact for sums of up to 2^15 terms.
+    """
+    coarse_left, coarse_right = _leading_bits(left, -1), _leading_bits(right, -2)
+    first, first_error = rough_product(left - coarse_left, right)
+    second, second_error = rough_product(coarse_left, right - coarse_right)
+    product = coarse_left @ coarse_right + (first + second)
+    return product, 2 * (first_error + second_error + U * np.abs(product))
+
+
+def _leading_bits(array: Floats, axis: int) -> Floats:
+    shift = 19 - np.frexp(np.abs(array).max(axis=axis, keepdims=True))[1]
+    return np.asarray(np.ldexp(np.rint(np.ldexp(array, shift)), -shift))
+
+
+def is_closed(simplices: NDArray[np.integer]) -> bool:
+    """Whether the ridges pair off. Hashes propose the pairs, which are then compared exactly."""
+    simplices = np.sort(simplices, axis=1)
+    count, n = simplices.shape
+    hashes = _hashes(int(simplices.max()) + 1)
+    totals = sum(hashes[column] for column in simplices.T)
+    shares = simplices.size // _RIDGES_AT_ONCE + 1
+    for share in range(shares):
+        keys, names = [], []
+        for left_out, column in enumerate(simplices.T):
+            key = totals - hashes[column]
+            owners = np.flatnonzero(key % np.uint64(shares) == share)
+            keys.append(key[owners])
+            names.append(left_out * count + owners)
+        ridges = np.concatenate(names)[np.concatenate(keys).argsort()]
+        if len(ridges) % 2:
+            return False
+        gaps, owners = np.divmod(ridges, count)
+        for place in range(n - 1):
+            corner = simplices[owners, place + (place >= gaps)]
+            if (corner[0::2] != corner[1::2]).any():
+                return False
+    return True
+
+
+def _hashes(count: int) -> NDArray[np.uint64]:
+    return np.random.default_rng(0).integers(2**64, size=(count,), dtype=np.uint64)

@@ -7,7 +7,9 @@ import pytest
 
 from cmbench import families
 from cmbench.api import Measurement
-from cmbench.checker import Refused, check, fingerprint, surface
+from cmbench.checker import Refused, check, fingerprint, listing
+from cmbench.checker.context import Context
+from cmbench.checker.rules import RULES
 from cmbench.formats.certificates import read_certificate, write_certificate
 from cmbench.geometry.vectors import normalise
 from cmbench.proofs import enumeration
@@ -20,6 +22,10 @@ CASES = {
     "blocks": rotated(families.optimal_orthogonal_basis(30, 40).matrix),
     "subset": np.hstack([spanning_set(3, 6, 0)] * 2),
 }
+
+
+def enumerated(rows, wanted):
+    return Context(RULES, np.inf).bound(rows, {"rule": "enumeration", "bound": float(wanted)})
 
 
 @pytest.fixture
@@ -53,8 +59,10 @@ def test_a_proof_does_not_pass_for_a_set_with_a_deeper_hole(certify, rule):
     other = normalise(normalise(matrix) - 1e-3 * hole[:, None])
     with pytest.raises(Refused, match="another set"):
         check(other, certificate)
-    forged = {"set": {"sha256": fingerprint(other)}, "value": (hole @ other).max()}
-    with pytest.raises(Refused):
+    forged = {"set": {"sha256": fingerprint(other)}, "value": float((hole @ other).max())}
+    # The claim stays below the value, so that only the proof can be at fault.
+    forged["lower_bound"] = forged["value"] - 1e-9
+    with pytest.raises(Refused, match=r"proves only|semidefinite|surround"):
         check(other, certificate | forged)
 
 
@@ -71,7 +79,7 @@ def test_nearly_flat_sets_do_not_defeat_the_repeated_enumeration():
         rows = normalise(rotated(squashed, seed)).T
         # The hull holds the round set's ball, squashed, and lies within the thin axes' extent.
         least, most = 2e-12 * by_qhull(round_set), np.abs(normalise(squashed)[-1]).max()
-        assert 0.9 * least < surface.enumerated_bound(rows, least) < most
+        assert 0.9 * least < enumerated(rows, least) < most
 
 
 def test_splits_are_checked_on_both_sides(certify, monkeypatch):
@@ -108,10 +116,11 @@ def test_bad_multipliers_are_refused(certify, change):
 
 
 def test_an_enumeration_with_a_gap_proves_nothing(monkeypatch):
-    rows, whole = CASES["enumeration"].T, surface._by_walking
-    assert surface.enumerated_bound(rows, 0.0) > 0
-    monkeypatch.setattr(surface, "_by_walking", lambda *given: list(whole(*given))[:-1])
-    assert surface.enumerated_bound(rows, 0.0) == -1
+    rows, whole = CASES["enumeration"].T, listing._by_walking
+    assert enumerated(rows, 0.0) > 0
+    monkeypatch.setattr(listing, "_by_walking", lambda *given: list(whole(*given))[:-1])
+    with pytest.raises(Refused, match="surround"):
+        enumerated(rows, 0.0)
 
 
 def test_large_thin_unfinished_and_subspace_proofs_are_accepted(certify):

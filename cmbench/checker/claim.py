@@ -1,0 +1,122 @@
+"""A certificate's claim, lower_bound <= cm <= value, and the question that it must answer."""
+
+import hashlib
+import math
+import reprlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from cmbench.checker.axes import carried_over
+from cmbench.checker.context import Context
+from cmbench.checker.guards import (
+    Floats,
+    Refused,
+    Step,
+    U,
+    number,
+    numbers,
+    require,
+    table,
+    unit_rows,
+)
+from cmbench.checker.rules import RULES
+from cmbench.checker.subspace import basis_widths, distance_from_span, tilt
+
+# Within a subspace, `value` is allowed this much on top of its rounding before it is raised.
+_SUBSPACE_MARGIN = 1e-12
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The interval that a certificate proves. It unpacks as (lower_bound, value).
+
+    Attributes
+    ----------
+    lower_bound
+        At most the cosine measure, with all rounding allowed for.
+    value
+        At least the cosine measure less 6 (n + 4) 2^-53, and less 1e-12 within a subspace.
+    rules
+        The names of the rules that the proof uses.
+    subspace_dimension
+        That of the subspace to which the interval is relative, if there is one.
+    """
+
+    lower_bound: float
+    value: float
+    rules: tuple[str, ...]
+    subspace_dimension: int | None
+
+    def __iter__(self) -> Iterator[float]:
+        return iter((self.lower_bound, self.value))
+
+
+def fingerprint(matrix: Floats) -> str:
+    """Name a set by its shape and numbers, whatever file they came from."""
+    data = np.ascontiguousarray(matrix + 0.0, dtype="<f8").tobytes()
+    return hashlib.sha256(str(matrix.shape).encode() + data).hexdigest()
+
+
+def check(
+    matrix: Floats, certificate: Step, spanning: Floats | None = None, time_limit: float = math.inf
+) -> Verdict:
+    """Check a certificate for the columns of `matrix`, or raise `Refused`.
+
+    It must be for the span of `spanning`'s columns, if they are given. Otherwise it may be for
+    a subspace of its own choosing, and the caller must look at `subspace_dimension`.
+    """
+    try:
+        with np.errstate(over="raise", invalid="raise", divide="raise", under="ignore"):
+            return _check(matrix, certificate, spanning, Context(RULES, time_limit))
+    except KeyError as error:
+        raise Refused(f"it is malformed: {reprlib.repr(error.args[0])} is missing") from None
+    except (LookupError, TypeError, ValueError, ArithmeticError, RecursionError) as error:
+        raise Refused(f"it is malformed ({type(error).__name__}: {error!s:.80})") from None
+    except MemoryError:
+        raise Refused("there is not enough memory to check it") from None
+
+
+def _check(matrix: Floats, certificate: Step, spanning: Floats | None, context: Context) -> Verdict:
+    require(certificate["set"]["sha256"] == fingerprint(matrix), "it is for another set")
+    n, rows = len(matrix), unit_rows(matrix.T)
+    claimed, value = number(certificate["lower_bound"]), number(certificate["value"])
+    require(claimed <= value, "its lower bound is above its value")
+    vector = _direction(certificate, rows, value)
+    dimension, tilted = None, 0.0
+    if (subspace := certificate.get("subspace")) is None:
+        whole = spanning is None or len(basis_widths(spanning)[1]) == n
+        require(whole, "it is for the whole space, not for the subspace")
+        proved = context.bound(rows, certificate["proof"])
+    else:
+        axes = table(subspace["axes"], n)
+        dimension = axes.shape[1]
+        inside = table(subspace["coordinates"], len(rows), dimension)
+        tilted = 0.0 if spanning is None else tilt(axes, spanning)
+        value = _value_within(value, vector, axes, tilted)
+        proved = carried_over(context.bound(inside, certificate["proof"]), rows, axes, inside)
+    # Normalising scaled each row by 1 + (n + 4)U at most, and then moved it by U.
+    proved = max(proved - abs(proved) * (n + 4) * U - U, -1.0)
+    require(claimed <= proved, f"it claims the bound {claimed!r} but proves only {proved!r}")
+    lower = min(claimed, max(proved - tilted, -1.0))
+    return Verdict(lower, value, tuple(sorted(context.used)), dimension)
+
+
+def _direction(certificate: Step, rows: Floats, value: float) -> Floats:
+    """Return the unit vector, once it is seen to attain `value`."""
+    n = rows.shape[1]
+    vector = numbers(certificate["vector"], n)
+    require(vector.any(), "its vector is 0")
+    vector = unit_rows(vector)
+    reached = (rows @ vector).max()
+    require(abs(reached - value) <= 4 * (n + 4) * U, "its vector does not have its value")
+    return vector
+
+
+def _value_within(value: float, vector: Floats, axes: Floats, tilted: float) -> float:
+    """Raise `value` if the vector may be measurably outside the subspace that is asked about."""
+    m, outside = axes.shape[1], distance_from_span(vector, axes)
+    require(outside <= 1e-12, "its vector is not in its subspace")
+    doubt = 2 * (outside + (m + 2) * math.sqrt(m) * U) + tilted
+    return value if doubt <= _SUBSPACE_MARGIN else min(value + doubt, 1.0)

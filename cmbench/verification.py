@@ -1,0 +1,87 @@
+"""Checking a certificate from Python. No solver or compiled kernel is loaded."""
+
+import os
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cmbench.checker import Refused, Verdict, check
+from cmbench.errors import InputError
+from cmbench.formats.certificates import read_certificate, unseal
+from cmbench.geometry.subspace import subspace_axes
+from cmbench.geometry.vectors import Floats, as_matrix
+
+Certificate = dict[str, Any] | str | os.PathLike[str]
+
+
+def verify(
+    S: ArrayLike,
+    certificate: Certificate | None,
+    subspace: ArrayLike | None = None,
+    *,
+    time_limit: float = 3600.0,
+) -> Verdict:
+    """Check a certificate, without the solvers, and return the interval that it proves.
+
+    Parameters
+    ----------
+    S
+        n x k, exactly as it was measured.
+    certificate
+        A `Result.certificate`, or the path of a file from `measure --certificate`.
+    subspace
+        n x m. The certificate must be for the span of its columns; without it, for all of R^n.
+    time_limit
+        Seconds, after which the certificate is refused; `math.inf` for none.
+
+    Returns
+    -------
+    Verdict
+        It has `lower_bound` and `value`, and unpacks as that pair.
+
+    Raises
+    ------
+    CmbenchError
+        If the certificate does not prove its interval for this set and subspace. It is an
+        `InputError` if an argument cannot be used at all.
+
+    Examples
+    --------
+    >>> import cmbench
+    >>> S = [[1, 0, -1, 0], [0, 1, 0, -1]]
+    >>> lower, value = cmbench.verify(S, cmbench.cosine_measure(S).certificate)
+    >>> round(lower, 6), round(value, 6)
+    (0.707107, 0.707107)
+    """
+    matrix = as_matrix(S)
+    try:
+        verdict = verdict_on(matrix, certificate, subspace, time_limit)
+    except Refused as fault:
+        raise Refused(f"the certificate is refused: {fault}") from None
+    # A script reads no warning, so here the certificate may never choose the question.
+    if subspace is None and verdict.subspace_dimension not in (None, len(matrix)):
+        raise Refused(
+            f"the certificate is only for a subspace of dimension {verdict.subspace_dimension}; "
+            "state the one that you mean with subspace="
+        )
+    return verdict
+
+
+def verdict_on(
+    matrix: Floats, certificate: Certificate | None, subspace: ArrayLike | None, time_limit: float
+) -> Verdict:
+    """Check the arguments, then the certificate. With no `subspace`, it may choose its own."""
+    if not (isinstance(time_limit, Real) and time_limit > 0):
+        raise InputError(f"time_limit must be a number of seconds above 0, not {time_limit!r}")
+    spanning = None
+    if subspace is not None:
+        subspace_axes(subspace, len(matrix))  # Only for its complaints; the checker finds its own.
+        spanning = np.asarray(subspace, dtype=np.float64).reshape(len(matrix), -1)
+    if certificate is None:
+        raise InputError("there is no certificate; only the solver `auto` gives one")
+    if isinstance(certificate, str | os.PathLike):
+        return check(matrix, read_certificate(Path(certificate)), spanning, time_limit)
+    return check(matrix, unseal(certificate), spanning, time_limit)
