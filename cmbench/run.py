@@ -4,6 +4,7 @@ import math
 import threading
 import time
 from collections.abc import Callable, Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -59,7 +60,7 @@ class Run:
         self.lower_bound = -math.inf
         self.iterations = 0
         self.cosine_vectors: Floats | None = None
-        self.proof: dict[str, Any] | None = None
+        self._explain: Callable[[], dict[str, Any] | None] = lambda: None
         # A copy, so that a solver that changes its input cannot change its score.
         self._vectors = vectors.copy()
         self._on_progress = on_progress
@@ -67,6 +68,11 @@ class Run:
         self._stopped = False
         self._lock = threading.RLock()
         self._start = time.perf_counter()
+
+    @cached_property
+    def proof(self) -> dict[str, Any] | None:
+        """The proof of `lower_bound`. `auto` writes its own only when it is asked for."""
+        return self._explain()
 
     @property
     def elapsed(self) -> float:
@@ -119,6 +125,11 @@ class Run:
     def stop(self) -> None:
         """Make `done` true from now on."""
         self._stopped = True
+
+    def _off_the_clock(self, work: Callable[[], None]) -> None:
+        before = time.perf_counter()
+        work()
+        self._start += time.perf_counter() - before
 
     def _report(self) -> None:
         if self._on_progress is not None:

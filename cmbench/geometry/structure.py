@@ -5,7 +5,6 @@ Here the vectors are the rows of `rows`.
 
 import numpy as np
 from scipy.linalg import lapack
-from scipy.sparse.csgraph import connected_components
 
 from cmbench.geometry.vectors import Floats, Indices
 
@@ -27,7 +26,7 @@ def distinct_rows(rows: Floats) -> Indices:
     return np.sort(order[np.concatenate([[True], differs])])
 
 
-def opposite_pairs(rows: Floats) -> Indices:
+def opposite_pairs(rows: Floats, within: float = _OPPOSITE) -> Indices:
     """Return the index pairs (i, j), i < j, with d_i = -d_j, as an m x 2 array."""
     prints = _fingerprints(rows)
     order = np.argsort(prints)
@@ -36,20 +35,31 @@ def opposite_pairs(rows: Floats) -> Indices:
     partner = np.where(np.abs(prints[left] + prints) < np.abs(prints[right] + prints), left, right)
     index = np.arange(len(rows))
     first = index[(index < partner) & (partner[partner] == index)]
-    first = first[np.abs(rows[first] + rows[partner[first]]).max(axis=1, initial=0.0) <= _OPPOSITE]
+    first = first[np.abs(rows[first] + rows[partner[first]]).max(axis=1, initial=0.0) <= within]
     return np.column_stack([first, partner[first]])
 
 
 def orthogonal_blocks(rows: Floats) -> list[Indices]:
-    """Split the indices into groups whose spans are orthogonal to each other."""
-    count, labels = connected_components(np.abs(rows @ rows.T) > _ORTHOGONAL, directed=False)
-    return [np.flatnonzero(labels == block) for block in range(count)]
+    """Split the indices into groups whose spans are orthogonal to each other.
+
+    A row that is next to nothing, as the projection on a subspace can be, is in no group.
+    """
+    groups, free = [], np.abs(rows).max(axis=1) > _ORTHOGONAL
+    while free.any() and len(groups) <= rows.shape[1]:
+        members = [np.array([free.argmax()])]
+        while len(newest := members[-1]):
+            free[newest] = False
+            # A row that is not orthogonal to all of the newest is not to a generic sum of them.
+            probe = np.sin(np.arange(1.0, len(newest) + 1) ** 2) @ rows[newest]
+            members.append(np.flatnonzero(free & (np.abs(rows @ probe) > _ORTHOGONAL * len(newest) ** 0.5)))
+        groups.append(np.sort(np.concatenate(members)))
+    return groups
 
 
-def paired_basis(rows: Floats) -> Indices | None:
+def paired_basis(rows: Floats, within: float = _OPPOSITE) -> Indices | None:
     """Return the n pairs if the set is plus and minus a basis, and otherwise None."""
     k, n = rows.shape
-    if k != 2 * n or len(pairs := opposite_pairs(rows)) != n:
+    if k != 2 * n or len(pairs := opposite_pairs(rows, within)) != n:
         return None
     factors = lapack.dgetrf(rows[pairs[:, 0]])[0]
     return pairs if lapack.dgecon(factors, 1.0)[0] > 1e-15 else None

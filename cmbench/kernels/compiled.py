@@ -27,6 +27,8 @@ HUGE = 1e300
 
 # Fast maths lets sums and maxima vectorise. The error bounds we use hold for any order of sums.
 _OPTIONS = {"nogil": True, "fastmath": True, "error_model": "numpy"}
+# Python never calls an inlined function, and its wrappers would be most of the compilation.
+_INLINE = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]
@@ -155,4 +157,4 @@ def kernel(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """Compile `function` into each kernel that calls it: for the innermost loops."""
-    return cast(Function, numba.njit(forceinline=True, **_OPTIONS)(function))
+    return cast(Function, numba.njit(**_INLINE, **_OPTIONS)(function))

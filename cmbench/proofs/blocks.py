@@ -8,19 +8,56 @@ from collections.abc import Callable
 
 import numpy as np
 
-from cmbench.geometry.subspace import accurate_product, skewness
+from cmbench.geometry.structure import orthogonal_blocks
+from cmbench.geometry.subspace import accurate_product, principal_axes, skewness
 from cmbench.geometry.vectors import EPS, Floats, Indices
 from cmbench.proofs.attempt import Attempt, Proof
+from cmbench.proofs.rule import Rule
 from cmbench.run import Run
 
+# Below this value the multipliers lose digits, unless the axes follow the polytope's shape.
+THIN = 1e-3
 
-def by_blocks(
+
+class Blocks(Rule):
+    """Hands the blocks, or a thin set in its own axes, back to the scheduler."""
+
+    def __init__(self, attempt: Attempt, solve: Callable[[Attempt], None]) -> None:
+        super().__init__(attempt, solve)
+        self._looked = False
+
+    def cost(self) -> float:
+        """That of the look, since smaller problems are never harder."""
+        k, n = self.attempt.rows.shape
+        if not self._looked:
+            return 2e-3 + 1e-6 * k
+        return 5e-3 + 1e-9 * k * n * n if self._needs_turning() else math.inf
+
+    def advance(self, seconds: float) -> None:
+        """Take all the time that is left, if there are blocks or the set is thin."""
+        attempt, rows = self.attempt, self.attempt.rows
+        if not self._looked:
+            self._looked = True
+            groups = orthogonal_blocks(rows)
+            if len(groups) > 1:
+                _by_blocks(attempt, groups, [principal_axes(rows[g]) for g in groups], self.solve)
+        elif attempt.vector is not None:
+            attempt.turned = True
+            slack = 1 - rows @ attempt.vector / attempt.value
+            axes = principal_axes(rows / np.maximum(slack, 1.0)[:, None])
+            _by_blocks(attempt, [np.arange(len(rows))], [axes], self.solve)
+
+    def _needs_turning(self) -> bool:
+        return self.attempt.value <= THIN and not self.attempt.turned
+
+
+def _by_blocks(
     attempt: Attempt, groups: list[Indices], axes: list[Floats], solve: Callable[[Attempt], None]
-) -> bool:
-    """Solve each group of rows in its own axes. False if the axes are no orthonormal basis."""
+) -> None:
+    """Solve each group of rows in its own axes, unless they are no orthonormal basis."""
     frame = np.hstack(axes)
     if frame.shape[0] != frame.shape[1] or (skew := skewness(frame)) > 1e-7:
-        return False
+        return
     turned = accurate_product(attempt.rows, frame)
     ends = np.cumsum([part.shape[1] for part in axes])
     columns = [slice(end - part.shape[1], end) for end, part in zip(ends, axes, strict=True)]
@@ -51,9 +88,9 @@ def by_blocks(
         turned[group, own] = 0.0
     leak = 1.01 * float(np.linalg.norm(turned, axis=1).max())
     if len(parts) == 1 and attempt.vector is not None:
+        parts[0].turned, parts[0].enough = True, attempt.enough_before(skew, leak + 6 * EPS)
         parts[0].offer(attempt.vector @ frame)
     _share_time(attempt, parts, solve)
-    return True
 
 
 def _share_time(attempt: Attempt, parts: list[Attempt], solve: Callable[[Attempt], None]) -> None:

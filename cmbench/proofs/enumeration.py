@@ -1,40 +1,115 @@
 """Proof by enumeration, and the estimates that say when it is the cheapest proof."""
 
 import math
-import time
+from collections.abc import Callable
 
 import numpy as np
 from scipy.spatial import ConvexHull, QhullError
 
 from cmbench.geometry.structure import paired_basis
-from cmbench.geometry.vectors import EPS, Indices, rounding
+from cmbench.geometry.vectors import EPS, rounding
 from cmbench.kernels.candidates import Candidates
 from cmbench.kernels.pivoting import sharpen
 from cmbench.kernels.reverse_search import Distance, enumerate_vertices
 from cmbench.kernels.reverse_search.enumeration import Enumeration, seconds_per_basis
-from cmbench.proofs.attempt import Attempt, Proof, of_subset
+from cmbench.proofs.attempt import Attempt
+from cmbench.proofs.rule import Rule
+from cmbench.run import Run
 
 # Seconds below which nothing else is worth trying first.
 CHEAP = 0.03
+# Qhull's seconds for each vector of a uniform set, by dimension.
+_QHULL_SECONDS = {2: 1e-6, 3: 3e-6, 4: 1.8e-5, 5: 1.5e-4}
+
+
+def _most_seconds(k: int, n: int) -> float:
+    """Price McMullen's upper bound on the number of vertices."""
+    if k <= n + 1:
+        return 0.0
+    most = math.comb(k - (n + 1) // 2, n // 2) + math.comb(k - n // 2 - 1, (n - 1) // 2)
+    return min(most, 10**30) * seconds_per_basis(k, n)
 
 
 def surely_quick(k: int, n: int) -> bool:
-    """Whether even McMullen's upper bound on the number of vertices means a few milliseconds."""
-    if k <= n + 1:
-        return True
-    most = math.comb(k - (n + 1) // 2, n // 2) + math.comb(k - n // 2 - 1, (n - 1) // 2)
-    return most < 5e-3 / seconds_per_basis(k, n)
+    """Whether listing the vertices cannot take more than a few milliseconds."""
+    return _most_seconds(k, n) < 5e-3
 
 
-def suits_qhull(k: int, n: int) -> bool:
-    """A pivot costs O(kn), and a facet in Qhull does not depend on k."""
-    return 2 <= n <= 8 and k * n > 2 ** (n + 8)
+class ReverseSearch(Rule):
+    """Lists the vertices, once a random beam down their tree predicts that this is cheapest."""
+
+    def __init__(self, attempt: Attempt, solve: Callable[[Attempt], None]) -> None:
+        super().__init__(attempt, solve)
+        k, n = attempt.rows.shape
+        most, look = _most_seconds(k, n), 5e-3 + 3000 * n * seconds_per_basis(k, n)
+        self._estimated = most < look
+        self._cost = min(most * (1 if n <= 3 else 0.3), look)
+
+    def cost(self) -> float:
+        """The estimate, or the cost of making one."""
+        return self._cost
+
+    def advance(self, seconds: float) -> None:
+        """Estimate, or enumerate. The estimate can be far too low, so give up at a few times it."""
+        attempt, cost, horizon = self.attempt, self._cost, self.attempt.remaining
+        if not self._estimated:
+            with attempt.for_at_most(cost):
+                estimate = estimated_seconds(attempt, horizon)
+                self._estimated = not attempt.done
+            self._cost = estimate if self._estimated else 8 * cost
+            return
+        allowed = min(4 * cost, max(1.5 * cost, attempt.remaining / 3)) + 0.1
+        with attempt.for_at_most(allowed):
+            by_reverse_search(attempt)
+            self._cost = 4 * allowed if attempt.done else math.inf
+
+    @staticmethod
+    def warm_up() -> None:
+        """Compile the kernels."""
+        rows = np.array([[1.0, 0.0], [0.0, 1.0], [-0.6, -0.8]])
+        run = Run(rows.T, time_limit=math.inf)
+        enumerate_vertices(rows, Candidates(rows, run), run)
 
 
-def estimated_seconds(attempt: Attempt) -> float:
+class Qhull(Rule):
+    """Lists the facets by Qhull, whose cost for each does not grow with the number of vectors."""
+
+    def __init__(self, attempt: Attempt, solve: Callable[[Attempt], None]) -> None:
+        super().__init__(attempt, solve)
+        k, n = attempt.rows.shape
+        self._cost = 6e-4 + k * _QHULL_SECONDS[n] * (1 + k / 1e5) ** 0.3
+
+    @staticmethod
+    def applies(attempt: Attempt) -> bool:
+        """Qhull cannot be interrupted, so its time and memory must be foreseeable."""
+        k, n = attempt.rows.shape
+        return n in _QHULL_SECONDS and k * _QHULL_SECONDS[n] < 8.0
+
+    def cost(self) -> float:
+        """As for a uniform set, and infinite unless that leaves time to spare."""
+        return self._cost if 2 * self._cost < self.attempt.remaining else math.inf
+
+    def advance(self, seconds: float) -> None:
+        """Take the hull."""
+        attempt, self._cost = self.attempt, math.inf
+        points = attempt.rows
+        try:
+            hull = ConvexHull(points)
+        except QhullError:  # The set is flat, or too near it.
+            return
+        normals = hull.equations[:, :-1]
+        heights = [np.einsum("ij,ij->i", points[ends], normals) for ends in hull.simplices.T]
+        distances = np.min(heights, axis=0) - 2 * rounding(points.shape[1])
+        attempt.offer(normals[distances.argmin()])
+        attempt.count(len(normals))
+        if distances.min() > 0:
+            _report(Distance(float(distances.min()), delicate=True), attempt)
+
+
+def estimated_seconds(attempt: Attempt, seconds_left: float) -> float:
     """Estimate how long reverse search would take; infinity if that is past the time left."""
     step = seconds_per_basis(*attempt.rows.shape) / attempt.threads
-    affordable = min(0.6 * attempt.remaining, 3600.0) / step
+    affordable = min(0.6 * seconds_left, 3600.0) / step
     if paired_basis(attempt.rows) is not None:
         bases = 2.0 ** min(attempt.rows.shape[1], 100)
     else:
@@ -55,63 +130,12 @@ def by_reverse_search(attempt: Attempt) -> None:
         return
     if attempt.vector is not None and attempt.value > 0:
         attempt.offer(sharpen(rows, attempt.vector / attempt.value))
-    _report(distance, None, attempt)
+    _report(distance, attempt)
 
 
-def by_simplex(attempt: Attempt) -> None:
-    """Bound by n + 1 vectors: those around the incumbent hole, and the best to close them off."""
-    rows, n = attempt.rows, attempt.rows.shape[1]
-    if attempt.done or attempt.vector is None:
-        return
-    around = np.argsort(-(rows @ attempt.vector))[:n]
-    if np.linalg.cond(rows[around]) > 1e12:
-        return
-    edges = np.linalg.inv(rows[around])
-    apex, rates = edges.sum(axis=1), -rows @ edges
-    closing = np.flatnonzero(rates.min(axis=1) > 1e-12)
-    if closing.size == 0:
-        return
-    steps = (1 - rows[closing] @ apex)[:, None] / rates[closing]
-    growth = steps * (steps * (edges**2).sum(axis=0) - 2 * apex @ edges)
-    subset = np.append(around, closing[growth.max(axis=1).argmin()])
-    simplex = Attempt(rows[subset], attempt, lambda _: None, attempt.tol)
-    by_reverse_search(simplex)
-    attempt.prove(simplex.lower_bound, lambda: of_subset(subset, simplex.explain()))
-
-
-def by_qhull(attempt: Attempt) -> None:
-    """Take the hulls of growing samples, since Qhull cannot be interrupted."""
-    k, n = attempt.rows.shape
-    order = attempt.rng.permutation(k)
-    size, growth = min(k, 8 * n), 4.0 if n <= 4 else 2.0
-    while not attempt.done:
-        sample, start = np.sort(order[:size]), time.perf_counter()
-        points = attempt.rows[sample]
-        try:
-            hull = ConvexHull(points)
-        except QhullError:  # The sample is flat, or too near it.
-            pass
-        else:
-            normals = hull.equations[:, :-1]
-            heights = [np.einsum("ij,ij->i", points[ends], normals) for ends in hull.simplices.T]
-            distances = np.min(heights, axis=0) - 2 * rounding(n)
-            attempt.offer(normals[distances.argmin()])
-            attempt.count(len(normals))
-            if distances.min() > 0:
-                distance = Distance(float(distances.min()), delicate=True)
-                _report(distance, sample if size < k else None, attempt)
-        # The number of facets grows no faster than size^(n/2), and far slower on most sets.
-        affordable = (attempt.remaining / (1.5 * (time.perf_counter() - start))) ** (3 / max(n, 3))
-        larger = min(k if k < 2 * growth * size else growth * size, affordable * size)
-        if larger < min(1.3 * size, k) or size == k:
-            break
-        size = int(larger)
-
-
-def _report(distance: Distance, sample: Indices | None, attempt: Attempt) -> None:
+def _report(distance: Distance, attempt: Attempt) -> None:
     # The checker breaks ties in its own way, and so may find a little less.
     relative = min(attempt.tol / 3, 4e-7 if distance.delicate else 5e-10)
     relative += 1e-13 + 4 * rounding(attempt.rows.shape[1])
     lower = min(distance.lower, attempt.value) * (1 - relative) - 4 * EPS
-    proof: Proof = {"rule": "enumeration", "bound": lower}
-    attempt.prove(lower, lambda: proof if sample is None else of_subset(sample, proof))
+    attempt.prove(lower, lambda: {"rule": "enumeration", "bound": lower})

@@ -1,7 +1,13 @@
-"""Sets that do not span positively, whose cosine measure is a convex problem."""
+"""The rule for sets that do not span positively, whose cosine measure is a convex problem.
+
+For convex weights w, max d.u >= (w'D).u >= -|w'D|.
+"""
+
+import numpy as np
 
 from cmbench.geometry.spanning import nearest_in_hull, uncovered_direction
-from cmbench.geometry.vectors import ZERO, Floats
+from cmbench.geometry.vectors import ZERO, Floats, rounding
+from cmbench.proofs.attempt import Attempt
 from cmbench.run import Run
 
 
@@ -21,3 +27,27 @@ def settle_if_not_spanning(rows: Floats, run: Run) -> Floats | None:
     if away is not None:
         run.offer(away)
     return weights
+
+
+def start(attempt: Attempt) -> None:
+    """Give the attempt its first interval, from the centroid."""
+    k, n = attempt.rows.shape
+    weights = np.full(k, 1 / k)
+    centroid = weights @ attempt.rows
+    attempt.offer(-centroid if centroid.any() else np.ones(n))
+    _bound(attempt, weights)
+
+
+def settle(attempt: Attempt) -> bool:
+    """Close the interval if the set does not span positively, and say whether that is so."""
+    weights = settle_if_not_spanning(attempt.rows, attempt)
+    if weights is not None:
+        _bound(attempt, weights)
+    return weights is not None
+
+
+def _bound(attempt: Attempt, weights: Floats) -> None:
+    used = np.flatnonzero(weights)
+    distance = float(np.linalg.norm(weights @ attempt.rows))
+    lower = -distance - 2 * rounding(len(used)) - distance * 4 * rounding(attempt.rows.shape[1])
+    attempt.prove(lower, lambda: {"rule": "hull", "rows": used, "weights": weights[used]})

@@ -1,4 +1,4 @@
-"""The rule for n opposite pairs, where the problem is a max-cut and N is only n numbers.
+"""The relaxation for n opposite pairs, where the problem is a max-cut and N is only n numbers.
 
 With x = B^-1 y the problem is max y'Qy over signs y. Any mu with diag(mu) - Q positive
 semidefinite bounds it by sum(mu), and mu_i multiplies (1 - b_i.x)(1 + b_i.x) >= 0.
@@ -10,7 +10,6 @@ import numpy as np
 from scipy.linalg import LinAlgError
 from scipy.sparse import coo_array
 
-from cmbench.geometry.structure import paired_basis
 from cmbench.geometry.vectors import Floats, Indices
 from cmbench.proofs.attempt import Attempt
 from cmbench.proofs.relaxation.interior import longest_step
@@ -24,16 +23,10 @@ def near_hole(rows: Floats, hole: Floats) -> Indices:
     return np.union1d(nearest, (rows[nearest] @ rows.T).argmin(axis=1))
 
 
-def try_pairs(attempt: Attempt) -> None:
-    """If the vectors around the incumbent hole are plus and minus a basis, bound by those."""
+def bound_pairs(attempt: Attempt, pairs: Indices) -> None:
+    """Bound by these n pairs of opposite rows, which must be a basis."""
     rows, n = attempt.rows, attempt.rows.shape[1]
-    if attempt.vector is None or attempt.done:
-        return
-    subset = np.arange(2 * n) if len(rows) == 2 * n else near_hole(rows, attempt.vector)
-    pairs = paired_basis(rows[subset])
-    if pairs is None:
-        return
-    labels = subset[pairs.T.ravel()]
+    labels, subset = pairs.T.ravel(), np.sort(pairs, axis=None)
     basis, constraints = rows[labels[:n]], homogeneous(rows[labels])
     edges = np.linalg.inv(basis)
     signs = np.where(basis @ attempt.vector < 0, -1.0, 1.0)

@@ -5,9 +5,8 @@ import numpy as np
 from cmbench.geometry.structure import distinct_rows
 from cmbench.geometry.vectors import Floats
 from cmbench.proofs.attempt import Attempt, of_subset
-from cmbench.proofs.relaxation.interior import regroup
-from cmbench.solvers import search, vertex
-from cmbench.solvers.auto.strategy import solve_any
+from cmbench.solvers import search
+from cmbench.solvers.auto.scheduler import RULES, solve_any
 from cmbench.solvers.contract import Run
 
 
@@ -22,12 +21,12 @@ def solve(vectors: Floats, run: Run) -> None:
     distinct = distinct_rows(vectors.T)
     attempt = Attempt(np.ascontiguousarray(vectors.T[distinct]), run, relay, run.tol)
     solve_any(attempt)
-    proof = attempt.explain()
-    run.proof = proof if len(distinct) == vectors.shape[1] else of_subset(distinct, proof)
+    whole = len(distinct) == vectors.shape[1]
+    run._explain = attempt.explain if whole else lambda: of_subset(distinct, attempt.explain())
 
 
 def warm_up() -> None:
     """Compile the kernels."""
     search.warm_up()
-    vertex.warm_up()
-    regroup(np.ones((1, 1)), np.zeros((1, 1), np.int64), np.ones((1, 1)))
+    for rule in RULES:
+        rule.warm_up()

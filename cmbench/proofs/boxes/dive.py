@@ -1,0 +1,274 @@
+"""Depth-first branch-and-bound on boxes, in calls that can be resumed."""
+
+import math
+
+import numpy as np
+
+from cmbench.geometry.vectors import Floats, Indices
+from cmbench.kernels.compiled import HUGE, inlined, kernel
+from cmbench.kernels.lanes import DOUBLES, SINGLES, at, load, store
+from cmbench.proofs.boxes import balls, pricing, simplex
+from cmbench.proofs.boxes.pricing import Labels, Singles
+from cmbench.proofs.boxes.simplex import (
+    BASIS,
+    DUALS,
+    EDGES,
+    HIGH,
+    LOW,
+    NEXT_LOW,
+    POINT,
+)
+
+# The columns of `notes`, one row for each frame. LINK is twice the parent's number, plus 1 for an
+# upper half. FIRST and LAST delimit the frame's list of rows, and the arena is unused from FREE.
+# AGE is -1 if it has no basis yet.
+LINK, FIRST, LAST, FREE, AGE = range(5)
+# The entries of `tally`.
+HEIGHT, NODES, ENTRIES, WORK, OUTCOME = range(5)
+PAUSED, FOUND, STUCK = range(3)
+LEAF = 255
+
+# Duals in this range can be scaled to the certificate's units and stay single-precision numbers.
+_LEAST_DUAL, _MOST_DUAL = 1e-18, 1e10
+
+
+@inlined
+def _exact_violation(
+    rows: Floats,
+    sides: Floats,
+    labels: Labels,
+    first: int,
+    last: int,
+    stack: Floats,
+    point: int,
+    n: int,
+) -> tuple[int, float]:
+    best, most = 0, -HUGE
+    for place in range(first * SINGLES, last * SINGLES):
+        row = np.int64(labels[place])
+        excess = -sides[row]
+        for axis in range(n):
+            excess += rows[row, axis] * stack[np.uint64(point + axis)]
+        if excess > most:
+            best, most = row, excess
+    return best, most
+
+
+@inlined
+def _solve_box(
+    rows: Floats,
+    sides: Floats,
+    arena: Singles,
+    labels: Labels,
+    first: int,
+    last: int,
+    stack: Floats,
+    frame: int,
+    bound: float,
+    rho: float,
+    rates: Floats,
+    single: Singles,
+    tally: Indices,
+) -> tuple[int, float]:
+    """Pivot until the LP is solved or `bound` has fallen well below `rho`.
+
+    Return a row outside the basis and its dual, if the last step stopped short, or else (-1, 0).
+    """
+    n, width = arena.shape[1] - 1, rows.shape[1]
+    aim = rho - 1e-5 * abs(rho)
+    for _ in range(20 * n + 50):
+        if bound <= aim:
+            break
+        for axis in range(n):
+            single[np.uint64(axis)] = stack[at(frame, POINT, width, axis)]
+        place, excess = pricing.most_violated(arena, first, last, single)
+        label = np.int64(labels[np.uint64(place)])
+        axis, outside = simplex.most_violated_face(stack, frame, width)
+        tally[WORK] += last - first + n + 20
+        if max(excess, outside) < 1e-5:
+            if not 0.0 < bound - rho < 1e-4 * rho:
+                break
+            # Single precision cannot settle a box this close.
+            if excess < 1e-6:
+                label, excess = _exact_violation(
+                    rows, sides, labels, first, last, stack, frame + POINT * width, n
+                )
+                tally[WORK] += 8 * (last - first)
+            if max(excess, outside) < 1e-12:
+                break
+        if outside > excess:
+            upper = stack[at(frame, POINT, width, axis)] > stack[at(frame, HIGH, width, axis)]
+            simplex.face_rates(stack, frame, width, axis, 1.0 if upper else -1.0, rates)
+            label, excess = -1 - 2 * axis - upper, outside
+        else:
+            excess = simplex.row_rates(stack, frame, n, width, rows, label, rates) - sides[label]
+            if excess < 1e-13:
+                break
+        fall, dual = simplex.enter(stack, frame, n, width, rates, label, excess, bound - aim)
+        bound -= fall
+        if dual > 0.0:
+            return label, dual
+    return -1, 0.0
+
+
+@inlined
+def _write_duals(
+    stack: Floats, frame: int, n: int, width: int, used: Labels, weights: Singles, end: int
+) -> int:
+    for place in range(n):
+        label, dual = stack[at(frame, BASIS, width, place)], stack[at(frame, DUALS, width, place)]
+        used[np.uint64(end)], weights[np.uint64(end)] = label, min(dual, _MOST_DUAL)
+        end += (label >= 0.0) & (dual > _LEAST_DUAL)
+    return end
+
+
+@inlined
+def _write_exact_duals(
+    stack: Floats, frame: int, n: int, width: int, used: Labels, weights: Singles, end: int
+) -> int:
+    """Write each dual as the sum of two singles."""
+    for place in range(n):
+        label, dual = stack[at(frame, BASIS, width, place)], stack[at(frame, DUALS, width, place)]
+        if label >= 0.0 and 1e8 * _LEAST_DUAL < dual < _MOST_DUAL:
+            used[end] = used[end + 1] = label
+            weights[end] = dual * (1.0 - 2e-7)
+            weights[end + 1] = dual - np.float64(weights[end])
+            end += 2
+    return end
+
+
+@inlined
+def _choose_split(stack: Floats, frame: int, n: int, width: int) -> tuple[int, np.float32]:
+    """Split where the secant is farthest above the square, between the point and the middle."""
+    best, most = 0, -1.0
+    for axis in range(n):
+        low, high = stack[at(frame, LOW, width, axis)], stack[at(frame, HIGH, width, axis)]
+        x = stack[at(frame, POINT, width, axis)]
+        error = max((high - x) * (x - low), 0.0) + 0.05 * (high - low) ** 2
+        best, most = (axis, error) if error > most else (best, most)
+    low, high = stack[at(frame, LOW, width, best)], stack[at(frame, HIGH, width, best)]
+    x = min(max(stack[at(frame, POINT, width, best)], low), high)
+    return best, np.float32(0.3 * x + 0.35 * (low + high))
+
+
+@kernel
+def dive(
+    rows: Floats,
+    sides: Floats,
+    arena: Singles,
+    labels: Labels,
+    stack: Floats,
+    notes: Indices,
+    bounds: Floats,
+    scratch: Floats,
+    single: Singles,
+    rho: float,
+    number: int,
+    budget: int,
+    links: Indices,
+    axes: Labels,
+    cuts: Singles,
+    counts: Labels,
+    used: Labels,
+    weights: Singles,
+    found: Floats,
+    tally: Indices,
+) -> None:
+    """Bound boxes from the top of the stack, and log them as the nodes from `number` on.
+
+    Stop when the stack is empty, the log is full, `budget` is spent, or a point of P lies beyond
+    `rho`; it is then left in `found`. The tolerances suit unit rows, and `rho` from 1 to 10.
+    """
+    n, width = arena.shape[1] - 1, rows.shape[1]
+    size, radius = (EDGES + n) * width, math.sqrt(rho)
+    rates, slope = scratch[0], scratch[1]
+    everything = -(-len(rows) // SINGLES)
+    height, node, end = tally[HEIGHT], 0, 0
+    tally[WORK], tally[OUTCOME] = 0, PAUSED
+    while height > 0 and node < len(links) and tally[WORK] < budget:
+        top = height - 1
+        frame, box = top * size, top * size + NEXT_LOW * width
+        first, last = notes[top, FIRST], notes[top, LAST]
+        free, age = notes[top, FREE], notes[top, AGE]
+        if last - first > 3 and (age < 0 or age % 2 == 0):
+            for axis in range(n):
+                low, high = stack[at(box, 0, width, axis)], stack[at(box, 1, width, axis)]
+                single[axis], single[n + axis] = (high + low) / 2, (high - low) / 2
+            tally[WORK] += 3 * (last - first)
+            first, last = pricing.narrow(arena, labels, first, last, free, single, radius)
+            free = max(free, last)
+        if age < 0:
+            for start in range(0, width, DOUBLES):
+                store(rates, start, load(stack, box + start) + load(stack, box + width + start))
+            simplex.start_at_corner(stack, frame, n, width, rates)
+        else:
+            simplex.move_to_next_box(stack, frame, n, width, rates)
+        start = end
+        while True:
+            claimed = simplex.secant_bound(stack, frame, width)
+            extra, dual = _solve_box(
+                rows,
+                sides,
+                arena,
+                labels,
+                first,
+                last,
+                stack,
+                frame,
+                claimed,
+                rho,
+                rates,
+                single,
+                tally,
+            )
+            claimed = simplex.secant_bound(stack, frame, width)
+            for exact in range(2):
+                used[start], weights[start] = extra, min(dual, _MOST_DUAL)
+                end = start + (extra >= 0)
+                if exact:
+                    end = _write_exact_duals(stack, frame, n, width, used, weights, end)
+                else:
+                    end = _write_duals(stack, frame, n, width, used, weights, end)
+                level, mass = balls.combine(rows, sides, used, weights, start, end, slope)
+                bound = balls.upper_bound(stack, box, n, width, slope, level, mass)
+                if bound < rho or bound - claimed < 0.1 * (bound - rho):
+                    break
+            square = 0.0
+            for axis in range(n):
+                square += stack[at(frame, POINT, width, axis)] ** 2
+            if bound < rho or square < rho or dual > 0.0 or first == 0:
+                break
+            first, last = 0, everything  # Outside the sphere, a row that was dropped may matter.
+        links[node], counts[node], axes[node] = notes[top, LINK], end - start, LEAF
+        if bound < rho:
+            node, height = node + 1, height - 1
+            continue
+        if square >= rho and dual == 0.0:
+            for axis in range(n):
+                found[axis] = stack[at(frame, POINT, width, axis)]
+            tally[OUTCOME] = FOUND
+        if height == len(notes):
+            tally[OUTCOME], end = STUCK, start
+            break
+        axis, cut = _choose_split(stack, frame, n, width)
+        axes[node], cuts[node] = axis, cut
+        for place in range(frame, frame + size, DOUBLES):
+            store(stack, place + size, load(stack, place))
+        drifted = dual > 0.0 or abs(bound - claimed) > 0.1 * (bound - rho) + 1e-12 * rho
+        for upper in range(2):
+            # The half that holds the point goes on top: it is the likelier to hold a better one.
+            place = top + (upper == (stack[at(frame, POINT, width, axis)] > cut))
+            half = place * size + NEXT_LOW * width
+            stack[at(half, 1 - upper, width, axis)] = min(
+                max(cut, stack[at(frame, LOW, width, axis)]), stack[at(frame, HIGH, width, axis)]
+            )
+            surplus = balls.upper_bound(stack, half, n, width, slope, level, mass) - rho
+            if surplus > 0.0:
+                balls.trim(stack, half, width, slope, surplus)
+            notes[place, LINK], bounds[place] = 2 * (number + node) + upper, bound
+            notes[place, FIRST], notes[place, LAST], notes[place, FREE] = first, last, free
+            notes[place, AGE] = -1 if drifted else max(age, 0) + 1
+        node, height = node + 1, height + 1
+        if tally[OUTCOME] == FOUND:
+            break
+    tally[HEIGHT], tally[NODES], tally[ENTRIES] = height, node, end

@@ -1,0 +1,96 @@
+"""One thread's stack of boxes, and the arrays that its kernel works in."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cmbench.geometry.vectors import Floats
+from cmbench.kernels.lanes import SINGLES
+from cmbench.proofs.boxes import dive
+from cmbench.proofs.boxes.pricing import new_arena
+from cmbench.proofs.boxes.problem import Problem
+from cmbench.proofs.boxes.simplex import EDGES, NEXT_HIGH, NEXT_LOW
+
+NODES_PER_CALL = 4096
+
+
+class Box(NamedTuple):
+    """A box still to be bounded: its two rows of ends, its place in the tree, its parent's bound."""
+
+    ends: Floats
+    link: int
+    bound: float
+
+
+class Page(NamedTuple):
+    """The nodes of one call, numbered from `number`. `counts` divides `used` and `weights`."""
+
+    number: int
+    links: NDArray[Any]
+    axes: NDArray[Any]
+    cuts: NDArray[Any]
+    counts: NDArray[Any]
+    used: NDArray[Any]
+    weights: NDArray[Any]
+
+
+class Diver:
+    """The top of the stack is explored next. The bottom, the largest box, can be given away."""
+
+    def __init__(self, problem: Problem) -> None:
+        n, (k, width) = problem.n, problem.rows.shape
+        height = 40 * n + 60
+        self._problem = problem
+        self._lists = new_arena(problem.blocks, k)
+        self._frames = np.empty((height, EDGES + n, width))
+        self._notes, self._bounds = np.empty((height, 5), np.int64), np.empty(height)
+        self._scratch = np.zeros((2, width)), np.zeros(2 * n + SINGLES, np.float32)
+        entries = NODES_PER_CALL * (2 * n + 2)
+        self._log = (
+            np.empty(NODES_PER_CALL, np.int64),
+            np.empty(NODES_PER_CALL, np.int32),
+            np.zeros(NODES_PER_CALL, np.float32),
+            np.empty(NODES_PER_CALL, np.int32),
+            np.empty(entries, np.int32),
+            np.empty(entries, np.float32),
+        )
+        self.tally, self.found = np.zeros(5, np.int64), np.zeros(n)
+
+    @property
+    def height(self) -> int:
+        """The number of boxes on the stack."""
+        return int(self.tally[dive.HEIGHT])
+
+    def start(self, box: Box) -> None:
+        """Make this box the whole stack."""
+        self._frames[0, :NEXT_LOW] = self._frames[0, NEXT_LOW : NEXT_HIGH + 1] = box.ends
+        self._notes[0] = box.link, 0, *[len(self._problem.blocks)] * 2, -1
+        self._bounds[0], self.tally[dive.HEIGHT] = box.bound, 1
+
+    def box(self, place: int) -> Box:
+        """Return a copy of a box on the stack, counted from the bottom."""
+        ends = self._frames[place, NEXT_LOW : NEXT_HIGH + 1].copy()
+        return Box(ends, int(self._notes[place, dive.LINK]), float(self._bounds[place]))
+
+    def give_bottom(self) -> Box:
+        """Remove the largest box."""
+        box, height = self.box(0), self.height
+        for array in (self._frames, self._notes, self._bounds):
+            array[: height - 1] = array[1:height]
+        self.tally[dive.HEIGHT] -= 1
+        return box
+
+    def work(self, level: float, number: int, budget: int) -> None:
+        """Call the kernel once. `tally` then says what it did."""
+        problem, stack = self._problem, (self._frames.reshape(-1), self._notes, self._bounds)
+        state = problem.rows, problem.sides, *self._lists, *stack, *self._scratch
+        dive.dive(*state, level, number, budget, *self._log, self.found, self.tally)
+
+    def page(self, number: int) -> Page:
+        """Return a compact copy of the last call's log."""
+        links, axes, cuts, counts = (part[: self.tally[dive.NODES]] for part in self._log[:4])
+        used, weights = (part[: self.tally[dive.ENTRIES]] for part in self._log[4:])
+        small = axes.astype(np.uint8), cuts.copy(), counts.astype(np.uint8)
+        narrow = np.min_scalar_type(len(self._problem.rows))
+        return Page(number, links.copy(), *small, used.astype(narrow), weights.copy())

@@ -1,0 +1,68 @@
+"""Estimating a tree's size from a few weighted boxes on each level (Chen, 1992)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cmbench.geometry.vectors import Floats
+from cmbench.proofs.attempt import Attempt
+from cmbench.proofs.boxes import dive
+from cmbench.proofs.boxes.diver import Box, Diver
+from cmbench.proofs.boxes.problem import Problem
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """About `nodes[i]` boxes have a parent whose bound is `bounds[i]` or more."""
+
+    bounds: Floats
+    nodes: Floats
+
+    def level_for(self, nodes: float) -> float:
+        """Return a level that takes at most about so many nodes to prove."""
+        return float(self.bounds[min(np.searchsorted(self.nodes, nodes), len(self.nodes) - 1)])
+
+    def nodes_for(self, level: float) -> float:
+        """The inverse of `level_for`."""
+        return float(self.nodes[max(np.count_nonzero(self.bounds >= level) - 1, 0)])
+
+
+def survey(
+    problem: Problem, boxes: list[Box], level: float, beam: int, ceiling: float, attempt: Attempt
+) -> Survey:
+    """Follow `beam` boxes down from these, until they close or stand for `ceiling` nodes."""
+    diver, weights = Diver(problem), np.ones(len(boxes))
+    seen: list[tuple[float, float]] = []
+    total = 0.0
+    for _ in range(100 * problem.n):
+        if not boxes or total > ceiling or (attempt.done and seen):
+            break
+        bounds = np.minimum([box.bound for box in boxes], problem.n * problem.reach**2)
+        seen += zip(bounds, weights, strict=True)
+        total += weights.sum()
+        # A subtree grows about as this power of its bound's excess.
+        sizes = weights * np.maximum(bounds / level - 1, 1e-9) ** min((problem.n - 1) / 2, 3)
+        chances = _chances(sizes, beam)
+        marks = np.floor(np.cumsum(np.append(attempt.rng.random(), chances)))
+        children, heirs = [], []
+        for index in np.flatnonzero(np.diff(marks)):
+            diver.start(boxes[index])
+            diver.work(level, 0, 1)
+            if diver.tally[dive.OUTCOME] == dive.FOUND:
+                attempt.offer(problem.axes @ diver.found)
+                continue
+            children += [diver.box(place) for place in range(diver.height)]
+            heirs += [weights[index] / chances[index]] * diver.height
+        boxes, weights = children, np.array(heirs)
+    table = np.array(sorted(seen, reverse=True))
+    return Survey(table[:, 0], np.cumsum(table[:, 1]))
+
+
+def _chances(sizes: Floats, beam: int) -> Floats:
+    """Return probabilities in proportion to `sizes` as far as 1 allows, that sum to `beam`."""
+    chances = np.ones(len(sizes))
+    if len(sizes) > beam:
+        ranked = np.sort(sizes)
+        cutoffs = np.cumsum(ranked)[-beam:] / np.arange(1, beam + 1)
+        chances = np.minimum(sizes / cutoffs.min(), 1.0)
+    return chances

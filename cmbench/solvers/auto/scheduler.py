@@ -1,0 +1,71 @@
+"""How `auto` divides its time between the search and the proof rules."""
+
+import math
+
+from cmbench.proofs import ellipsoid, enumeration, hull, subset
+from cmbench.proofs.attempt import Attempt
+from cmbench.proofs.blocks import THIN, Blocks
+from cmbench.proofs.boxes import Boxes
+from cmbench.proofs.relaxation import Relaxation
+from cmbench.proofs.rule import Rule
+from cmbench.proofs.signs import Signs
+from cmbench.solvers.auto.searching import LEAST_SHARE, MOST_SHARE, Searching
+
+RULES: tuple[type[Rule], ...] = (
+    Blocks,
+    enumeration.ReverseSearch,
+    enumeration.Qhull,
+    subset.Subset,
+    Signs,
+    Boxes,
+    ellipsoid.Ellipsoid,
+    Relaxation,
+)
+
+
+def solve_any(attempt: Attempt) -> None:
+    """Narrow the interval for any set: the rule that expects to finish soonest has the turn."""
+    searching = Searching(attempt)
+    if not _spans_and_is_open(attempt, searching):
+        return
+    rules = [rule(attempt, solve_any) for rule in RULES if rule.applies(attempt)]
+    begun, share, leader = attempt.elapsed, LEAST_SHARE, None
+    while not attempt.done and attempt.value > 0:
+        rule, in_reach = _next_rule(rules, leader, attempt.horizon)
+        seconds = min(max(0.2 * (attempt.elapsed - begun), 0.004), 1.0)
+        if rule is None:
+            searching.give(seconds)
+            continue
+        attempt.compile(rule.warm_up)
+        start, lower = attempt.elapsed, attempt.lower_bound
+        rule.advance(seconds)
+        taken = attempt.elapsed - start
+        rule.spent += taken
+        gained = attempt.lower_bound > lower + 1e-7 * abs(lower)
+        leader = rule if gained else leader
+        # Where no proof is in sight, or one stalls, it may be the value that is off.
+        stalled = rule.stalled and not gained
+        share = min(2 * share, MOST_SHARE) if stalled else LEAST_SHARE if in_reach else 0.5
+        searching.give(share * taken)
+
+
+def _spans_and_is_open(attempt: Attempt, searching: Searching) -> bool:
+    """Make a start, and settle the sets that do not span or that a first look proves."""
+    k, n = attempt.rows.shape
+    hull.start(attempt)
+    if ellipsoid.seconds_for(k, n) > 0.1:  # The other steps would be long in giving a bound.
+        ellipsoid.bound_by_ellipsoid(attempt)
+    if n > 5 and not enumeration.surely_quick(k, n) and not attempt.done:
+        searching.first_look()
+        if attempt.value > THIN:
+            subset.try_pairs(attempt)
+    return not attempt.done and (attempt.lower_bound > 0 or not hull.settle(attempt))
+
+
+def _next_rule(rules: list[Rule], leader: Rule | None, horizon: float) -> tuple[Rule | None, bool]:
+    """Return the cheapest rule, if it should finish in time. Otherwise share out the bounding."""
+    costs = [rule.cost() for rule in rules]
+    if min(costs, default=math.inf) < horizon:
+        return rules[costs.index(min(costs))], True
+    useful = [r for r, cost in zip(rules, costs, strict=True) if r.anytime and cost < math.inf]
+    return min(useful, key=lambda r: r.spent * (1 if r is leader else 4), default=None), False
