@@ -5,7 +5,7 @@ INSTALLED := .venv/.installed
 # Runs at once in `make reproduce`. Each may use 8 cores.
 JOBS ?= 1
 
-.PHONY: demo test install lint bench reproduce reproduce-ci clean-cache
+.PHONY: demo test install lint mutate bench reproduce reproduce-ci clean-cache
 
 demo: $(INSTALLED)
 	$(CMBENCH) generate --dims 10 --out demo/testsets
@@ -27,6 +27,10 @@ lint: $(INSTALLED)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# `make mutate MODULES="hull surface"` takes only those modules of the checker.
+mutate: $(INSTALLED)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.checker.mutate $(MODULES)
 
 bench: $(INSTALLED)
 	$(BIN)/python -m benchmarks

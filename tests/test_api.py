@@ -1,11 +1,18 @@
+import copy
+import dataclasses
+import doctest
+import json
+import pickle
 import subprocess
+import sys
 
 import numpy as np
 import pytest
 from scipy.spatial import ConvexHull
 
 import cmbench
-from tests.oracles import cross, spanning_set, unit
+from cmbench import api, verification
+from tests.oracles import by_qhull, cross, spanning_set, unit
 
 
 def test_the_result_describes_the_input_as_given(monkeypatch):
@@ -89,3 +96,79 @@ def test_a_false_bound_is_not_passed_on():
 
     with pytest.raises(cmbench.CmbenchError, match="claims the bound"):
         cmbench.cosine_measure(cross(2), boast)
+
+
+def test_a_script_proves_and_checks_with_or_without_a_file(tmp_path):
+    matrix = spanning_set(4, 11, 0) * np.arange(1, 12)
+    result = cmbench.cosine_measure(matrix)
+    certificate = result.certificate
+    (path := tmp_path / "c.json").write_text(json.dumps(certificate))
+    for given in (certificate, path, str(path)):
+        lower, value = verdict = cmbench.verify(matrix.tolist(), given)
+        assert (verdict.lower_bound, verdict.value) == (result.lower_bound, result.value)
+        assert lower <= by_qhull(matrix) == pytest.approx(value, abs=1e-14)
+    assert json.loads(path.read_text()) == certificate
+    with pytest.raises(cmbench.CmbenchError, match="another set"):
+        cmbench.verify(matrix[::-1], certificate)
+    with pytest.raises(cmbench.CmbenchError, match="changed"):
+        cmbench.verify(matrix, certificate | {"lower_bound": 0.0})
+
+
+def test_a_certificate_is_built_on_demand_and_outlives_changes_to_its_sources(monkeypatch):
+    matrix = cross(3)
+    with monkeypatch.context() as patch:
+        patch.setattr(api, "seal", None)
+        result = cmbench.cosine_measure(matrix)
+    matrix[:], result.vector[:] = 1, 0
+    result.certificate.clear()
+    assert cmbench.verify(cross(3), result.certificate).value == pytest.approx(3**-0.5)
+
+
+def test_a_result_keeps_its_fields_and_its_copies_keep_the_certificate():
+    result = cmbench.cosine_measure(cross(2))
+    assert list(vars(result)) == list(dataclasses.asdict(result))
+    assert " ".join(vars(result)) == (
+        "value vector lower_bound gap status active cosine_vectors iterations wall_time"
+    )
+    for twin in (pickle.loads(pickle.dumps(result)), copy.copy(result), copy.deepcopy(result)):
+        assert (twin.value, twin.certificate) == (result.value, result.certificate)
+    assert cmbench.Result(*vars(result).values()).certificate is None
+    assert cmbench.cosine_measure(cross(2), "vertex").certificate is None
+
+
+def test_a_certificate_for_a_subspace_answers_only_that_question():
+    matrix, plane = spanning_set(5, 14, 0), np.random.default_rng(0).normal(size=(5, 2))
+    result = cmbench.cosine_measure(matrix, subspace=plane)
+    verdict = cmbench.verify(matrix, result.certificate, plane @ [[1, 2, 0], [3, 4, 0]])
+    assert tuple(verdict) == pytest.approx((result.lower_bound, result.value), abs=1e-12)
+    for other, cause in ((None, "subspace="), (plane[::-1], "another"), (plane[:, 0], "not 1")):
+        with pytest.raises(cmbench.CmbenchError, match=cause):
+            cmbench.verify(matrix, result.certificate, other)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ({"S": [[1, 0], [1, 0]]}, "zero vector"),
+        ({"certificate": None}, "`auto`"),
+        ({"certificate": 3}, "no certificate"),
+        ({"certificate": "absent.json"}, "no such file"),
+        ({"subspace": np.eye(3)}, "2 rows"),
+        ({"time_limit": 0}, "time_limit"),
+    ],
+)
+def test_bad_input_to_verify_names_its_cause(arguments, cause):
+    with pytest.raises(cmbench.InputError, match=cause):
+        cmbench.verify(**{"S": cross(2), "certificate": {}, **arguments})
+
+
+def test_verify_is_listed_and_loads_no_solver():
+    assert {*cmbench.__all__, "verify", "families"} <= set(dir(cmbench))
+    assert "import_module" not in dir(cmbench)
+    probe = "import sys, cmbench; cmbench.verify; print('numba' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", probe], text=True) == "False\n"
+
+
+def test_the_example_in_verifys_docstring():
+    outcome = doctest.testmod(verification)
+    assert outcome.attempted and not outcome.failed

@@ -11,7 +11,6 @@ def carried_over(lower: float, rows: Floats, axes: Floats, coordinates: Floats) 
     With u = Ay, d . u = (dA) . y >= c . y - |dA - c| |y|, and |y| is within the skew of 1.
     """
     n, m = axes.shape
-    require(m <= n, "it has more axes than dimensions")
     skew = float(np.linalg.norm(axes.T @ axes - np.eye(m))) + 2 * (n + 4) * m * U
     require(skew < 1e-6, "its axes are not orthonormal")
     # On a grid of 2^-26 the main product is exact; what is left of it is tiny, as is its error.
@@ -23,4 +22,4 @@ def carried_over(lower: float, rows: Floats, axes: Floats, coordinates: Floats) 
         + grid_rows @ (axes - grid_axes)
     )
     moved = float(np.linalg.norm(error, axis=1).max()) * (1 + 1e-6) + 2**-24 * (n + 4) * n * U
-    return lower - moved - abs(lower - moved) * skew
+    return float(lower - moved - abs(lower - moved) * skew)

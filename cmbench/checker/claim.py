@@ -92,6 +92,7 @@ def _check(matrix: Floats, certificate: Step, spanning: Floats | None, context: 
     else:
         axes = table(subspace["axes"], n)
         dimension = axes.shape[1]
+        require(dimension <= n, "its subspace has more axes than there are dimensions")
         inside = table(subspace["coordinates"], len(rows), dimension)
         tilted = 0.0 if spanning is None else tilt(axes, spanning)
         value = _value_within(value, vector, axes, tilted)

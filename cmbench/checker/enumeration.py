@@ -23,7 +23,7 @@ def bound(rows: Floats, step: Step, context: Context) -> float:
     require(k > n, "it enumerates too few vectors to surround 0")
     rng, best, stretch = np.random.default_rng(0), 0.0, stretch_if_flat(rows)
     for perturbation in _PERTURBATIONS:
-        sides = 1 + perturbation * rng.random(k)
+        sides = 1 + perturbation * rng.random((k,))
         listing = simplices_of(rows, stretch, sides, rng, context)
         try:
             with np.errstate(all="ignore"):  # Each test of the surface fails on NaN.
@@ -55,5 +55,5 @@ def enclosed_radius(
         crossings += int(near.sum())
         nearest = min(nearest, float(heights.min()))
     if crossings % 2 == 1 and surface.is_closed(np.concatenate(listed)):
-        return nearest * (1 - (n + 4) * U)
+        return float(nearest * (1 - (n + 4) * U))
     return 0.0

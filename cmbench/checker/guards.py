@@ -13,7 +13,7 @@ Indices = NDArray[np.int64]
 Step = dict[str, Any]
 
 # The unit roundoff: a sum of n products is off by at most about n U times the sum of their sizes.
-U = 2.0**-53
+U: float = 2.0**-53
 # No product of three numbers of this size overflows, nor makes an underflow matter.
 LARGEST = 1e75
 

@@ -16,4 +16,4 @@ def bound(rows: Floats, step: Step, context: Context) -> float:
     require(weights.min() >= 0, "a weight is negative")
     require(weights.max() > 0, "its weights are all 0")
     distance = float(np.linalg.norm(weights / math.fsum(weights) @ used))
-    return -distance * (1 + (n + 4) * U) - (len(used) + 2) * U
+    return float(-distance * (1 + (n + 4) * U) - (len(used) + 2) * U)

@@ -49,7 +49,8 @@ def _squared_radius(slacks: Floats, leaf: Step) -> float:
     require(rho >= 1 / LARGEST, "a squared radius is not positive")
     used, places = np.unique(np.append(first, second), return_inverse=True)
     # Sparse, or a short list of multipliers could ask for a huge matrix.
-    half = csr_array((multipliers, tuple(places.reshape(2, -1))), shape=(len(used), len(used)))
+    down, across = np.split(places, 2)
+    half = csr_array((multipliers, (down, across)), shape=(len(used), len(used)))
     a, weights = slacks[used], half + half.T
     # If this is positive semidefinite, rho - |x|^2 >= sum of N_ij slack_i slack_j >= 0.
     objective = np.diag(np.append(rho, -np.ones(size - 1)))

@@ -10,7 +10,7 @@ from cmbench.checker.guards import Floats, U, require, unit_rows
 def basis_widths(spanning: Floats) -> tuple[Floats, Floats]:
     """Return the non-zero columns as unit rows, and their singular values that count."""
     rows = unit_rows(spanning.T[spanning.any(axis=0)])
-    widths = np.linalg.svd(rows, compute_uv=False)
+    widths = np.asarray(np.linalg.svd(rows, compute_uv=False), dtype=np.float64)
     return rows, widths[widths > max(1e-13, 40 * U * widths[0])]
 
 
@@ -26,7 +26,7 @@ def tilt(axes: Floats, spanning: Floats) -> float:
     outside = distance_from_span(rows, axes)
     require(outside <= 1e-11 * size, "it is for another subspace")
     # A chord is at most sqrt(2) sines, and sigma is taken to be right to a factor of 2.
-    return 3 * (outside + (m + 2) * math.sqrt(m) * size * U) / float(widths[-1])
+    return float(3 * (outside + (m + 2) * math.sqrt(m) * size * U) / widths[-1])
 
 
 def distance_from_span(rows: Floats, axes: Floats) -> float:

@@ -32,8 +32,8 @@ def unseal(certificate: Any) -> dict[str, Any]:
     if not isinstance(certificate, dict) or certificate.get("format") != FORMAT:
         raise InputError("this is no certificate; write one with `measure --certificate`")
     version = certificate.get("format_version")
-    if not isinstance(version, int | float):
-        raise InputError("the certificate's format_version is no number; write it again")
+    if not (isinstance(version, int | float) and abs(version) < 1e6):
+        raise InputError("its format_version is no version number; write the certificate again")
     files.check_version(version, FORMAT_VERSION)
     content = {key: entry for key, entry in certificate.items() if key != "digest"}
     try:

@@ -47,7 +47,8 @@ def test_each_rule_is_accepted_but_not_for_more_than_the_truth(certify, rule):
     verdict = check(matrix, certificate)
     assert rule in verdict.rules
     assert verdict.value - verdict.lower_bound <= 1e-6 * abs(verdict.value)
-    for change in ({"lower_bound": verdict.value + 1e-13}, {"value": verdict.value - 1e-10}):
+    too_high = {"lower_bound": verdict.value + 1e-13, "vector": matrix[:, 0].tolist(), "value": 1.0}
+    for change in (too_high, {"value": verdict.value - 1e-10, "lower_bound": -1.0}):
         with pytest.raises(Refused):
             check(matrix, certificate | change)
 
@@ -59,9 +60,8 @@ def test_a_proof_does_not_pass_for_a_set_with_a_deeper_hole(certify, rule):
     other = normalise(normalise(matrix) - 1e-3 * hole[:, None])
     with pytest.raises(Refused, match="another set"):
         check(other, certificate)
-    forged = {"set": {"sha256": fingerprint(other)}, "value": float((hole @ other).max())}
-    # The claim stays below the value, so that only the proof can be at fault.
-    forged["lower_bound"] = forged["value"] - 1e-9
+    # A vector of the set has the value 1, so that only the proof can be at fault.
+    forged = {"set": {"sha256": fingerprint(other)}, "vector": other[:, 0].tolist(), "value": 1.0}
     with pytest.raises(Refused, match=r"proves only|semidefinite|surround"):
         check(other, certificate | forged)
 

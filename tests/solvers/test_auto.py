@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from scipy.linalg import block_diag
+from scipy.optimize import linprog
 
 import cmbench
 from cmbench import families
@@ -8,7 +9,7 @@ from cmbench.families.suites import suite_entries
 from cmbench.proofs import enumeration
 from cmbench.proofs.relaxation.multipliers import certify, homogeneous
 from cmbench.proofs.relaxation.splitting import Relaxation
-from tests.oracles import by_qhull, by_signs, cross, rotated, spanning_set
+from tests.oracles import by_qhull, by_signs, cross, rotated, spanning_set, unit
 
 pytestmark = pytest.mark.filterwarnings("ignore:S has more rows")
 
@@ -36,7 +37,8 @@ def test_branching_agrees_with_qhull(no_enumeration, seed):
 @pytest.mark.parametrize("seed", range(4))
 def test_working_with_some_rows_agrees_with_qhull(no_enumeration, seed):
     matrix = families.augment_with_decoys(families.optimal_orthogonal_basis(5, 7), 150, seed).matrix
-    assert_holds(cmbench.cosine_measure(matrix, time_limit=1), by_qhull(matrix), proved=False)
+    result, truth = cmbench.cosine_measure(matrix, tol=0.05, time_limit=120), by_qhull(matrix)
+    assert 0.95 * truth <= result.lower_bound <= truth <= result.value + 1e-14
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -64,18 +66,25 @@ def test_any_multipliers_give_a_true_bound():
     assert truth <= min(bounds) < 1.05 * truth
 
 
+def by_linear_programs(matrix):
+    """An upper bound: HiGHS maximises x . y over Dy <= 1, and y becomes the next x."""
+    point, ones = np.ones(len(matrix)), np.ones(matrix.shape[1])
+    for _ in range(3):
+        point = linprog(-point, A_ub=unit(matrix).T, b_ub=ones, bounds=(None, None)).x
+    return (point @ unit(matrix)).max() / np.linalg.norm(point)
+
+
 @pytest.mark.parametrize("entry", suite_entries("paper", [100]), ids=lambda entry: entry.instance)
 def test_the_papers_families_are_proved_in_dimension_100(entry):
     made = entry.build(0)
-    if made.cosine_measure is None:
-        result = cmbench.cosine_measure(rotated(made.matrix), time_limit=0.5)
-        assert (
-            result.lower_bound
-            <= result.value
-            == pytest.approx((result.vector @ rotated(made.matrix)).max())
-        )
-    else:
-        assert_holds(cmbench.cosine_measure(rotated(made.matrix)), made.cosine_measure)
+    matrix = rotated(made.matrix)
+    if made.cosine_measure is not None:
+        assert_holds(cmbench.cosine_measure(matrix), made.cosine_measure)
+        return
+    # A random set has no known value. It is proved to 10%, and the checker must agree.
+    result = cmbench.cosine_measure(matrix, tol=0.1, time_limit=120)
+    lower, value = cmbench.verify(matrix, result.certificate)
+    assert 0 < 0.9 * value <= lower <= by_linear_programs(matrix)
 
 
 @pytest.mark.parametrize("build", [families.minimal_basis, families.maximal_basis])
@@ -93,7 +102,7 @@ def test_rounding_leaves_a_wider_interval_and_no_claim():
     matrix = rotated(families.maximal_basis(10, cosine_measure=1e-11).matrix)
     result = cmbench.cosine_measure(matrix, time_limit=2)
     assert_holds(result, 1e-11, proved=False)
-    assert result.status != "optimal"
+    assert result.status != "optimal" and result.lower_bound > 0.9e-11
 
 
 def test_unlike_blocks_combine():

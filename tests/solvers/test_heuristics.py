@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
+import cmbench
 from cmbench import families
 from cmbench.families.suites import suite_entries
 from cmbench.formats.sets import read_set
@@ -44,8 +45,12 @@ def test_heuristics_find_small_holes_and_claim_no_bound(solver, name):
 @pytest.mark.parametrize("entry", suite_entries("paper", [40]), ids=lambda entry: entry.instance)
 def test_search_has_twelve_digits_on_the_papers_families(entry):
     made = entry.build(0)
-    truth = made.cosine_measure or solve("auto", made.matrix).value
-    assert solve("search", rotated(made.matrix), until=truth).value <= truth * (1 + 1e-12)
+    least = most = made.cosine_measure
+    if most is None:  # `auto` searches in the same way, so only its proof makes it a reference.
+        least, most = cmbench.verify(made.matrix, cmbench.cosine_measure(made.matrix).certificate)
+        assert most - least <= 1e-6 * most
+    value = solve("search", rotated(made.matrix), until=most).value
+    assert least * (1 - 1e-12) <= value <= most * (1 + 1e-12)
 
 
 @pytest.mark.parametrize(("n", "m"), [(24, 5), (50, 18), (100, 20), (100, 50)])
@@ -60,4 +65,5 @@ def test_search_matches_the_best_known_on_the_authors_sets(shared):
         for row in csv.DictReader(file):
             matrix = read_set(shared / "authors/test_cases" / f"{row['instance']}.json").matrix
             best = float(row["best_known"])
-            assert solve("search", rotated(matrix), until=best).value <= best * (1 + 1e-12)
+            found = solve("search", turned := rotated(matrix), until=best).vector
+            assert (unit(found) @ unit(turned)).max() <= best * (1 + 2e-12)
