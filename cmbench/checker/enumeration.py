@@ -30,7 +30,7 @@ def bound(rows: Floats, step: Step, context: Context) -> float:
                 best = max(best, enclosed_radius(rows, listing, sides, rng))
         except (np.linalg.LinAlgError, Derailed):
             continue
-        if best >= wanted + 2 * U + abs(wanted) * (n + 5) * U:
+        if best >= wanted * (1 + (n + 5) * U) + 2 * U:  # Room for what the claim takes off.
             break
     require(best > 0, "its vectors could not be shown to surround 0")
     return best

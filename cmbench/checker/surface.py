@@ -65,15 +65,15 @@ def _separated(
 def pierced(ray: Floats, corners: Floats, edges: Floats) -> Flags:
     """Say for which simplices C is surely invertible and r = wC with w > 0.
 
-    With R = I - CE, w = rE + wR. If R's rows sum to under 1/2 in size, |w|_1 <= 2 |rE|_1.
+    With R = I - CE, w = rE + wR. The test, summed over its entries, shows that R's rows sum to
+    under 1/2 in size. So C is invertible and |w|_1 <= 2 |rE|_1, which bounds wR.
     """
     identity, error = fine_product(corners, edges)
     residual = np.abs(np.eye(len(ray)) - identity) + error
     weights, error = fine_product(ray[None], edges)
     total = (np.abs(weights) + error).sum(axis=2, keepdims=True)
     doubt = error + 2 * total * residual.max(axis=1, keepdims=True)
-    invertible = residual.sum(axis=2).max(axis=1) < 0.49
-    return np.asarray(invertible & (weights > 1.01 * doubt).all(axis=(1, 2)))
+    return np.asarray((weights > 1.01 * doubt).all(axis=(1, 2)))
 
 
 def rough_product(left: Floats, right: Floats) -> tuple[Floats, Floats]:

@@ -13,6 +13,7 @@ import os
 import resource
 import sys
 import tomllib
+import warnings
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
@@ -119,6 +120,7 @@ def first_failure(items, mutant):
         try:
             resource.setrlimit(resource.RLIMIT_CPU, (CPU_SECONDS, CPU_SECONDS))
             resource.setrlimit(resource.RLIMIT_AS, (BYTES, BYTES))
+            warnings.simplefilter("ignore")
             if mutant is not None:
                 mutant.install()
             for place, (item, following) in enumerate(zip(items, [*items[1:], None], strict=True)):

@@ -111,9 +111,18 @@ def test_a_subspace_that_is_slightly_off_widens_the_interval():
         assert 0.6 - 1e-10 < lower <= 0.6 + sign * 0.8 * angle <= value < 0.6 + 1e-10
     outside = {"vector": [1, -9e-13], "value": 0.6 - 0.8 * 9e-13, "lower_bound": 0.5}
     assert checked(**content | outside).value >= 0.6
+    # The rounding of that distance counts too, and a doubt under 1e-12 leaves the value alone.
+    for distance, raised in ((5e-13 - 2 * U, True), (5e-13 - 4 * U, False)):
+        outside |= {"vector": [1, -distance], "value": 0.6 - 0.8 * distance}
+        assert (checked(**content | outside).value != outside["value"]) == raised
 
 
 def test_a_subspace_with_a_nearly_dependent_basis_is_known_only_roughly():
     spanning = np.array([[1, 1], [0, 1e-9], [0, 1e-13]])
     assert 1e-4 < tilt(np.eye(3, 2), spanning) < 1e-3
     assert tilt(np.eye(3, 1), np.eye(3, 1)) == 9 * U
+
+
+def test_a_subspace_gains_no_dimension_from_the_rounding_of_many_columns():
+    spanning = np.array([np.ones(10_000), np.resize([2e-15, -2e-15], 10_000)])
+    assert tilt(np.eye(2, 1), spanning) < 1e-13

@@ -65,6 +65,12 @@ def test_enumeration_needs_a_closed_surface_that_is_crossed_oddly():
     assert radius(circle(0, 90, 180), [[0, 1], [1, 2], [2, 0]]) == 0
 
 
+def test_enumeration_shows_nothing_if_one_simplex_may_hold_0(monkeypatch):
+    whole = surface.supports
+    monkeypatch.setattr(surface, "supports", lambda *a: (whole(*a)[0], np.array([1, 1, -1, 1])))
+    assert radius(SQUARE, SIDES) == 0
+
+
 def test_enumeration_is_not_decided_by_a_ray_through_a_ridge():
     weights = np.random.default_rng(0).uniform(1, 2, 2)
     rows = np.vstack([SQUARE[:2], weights / 4])
@@ -93,6 +99,9 @@ def test_surface_ridges_are_compared_exactly(monkeypatch):
 def test_surface_products_enclose_the_exact_ones(product, scale):
     rng = np.random.default_rng(0)
     left = rng.normal(size=(4, 4)) * [1, -1e-9, 1, 1] - [0, 0, 0, 1e3]
+    large = 1e9 * rng.normal(size=(4, 4))
+    found, error = product(large, other := 1e18 * np.linalg.inv(large))
+    assert (abs(exact(large) @ exact(other) - exact(found)) <= exact(error)).all()
     for right in (rng.normal(size=(4, 4)), np.linalg.inv(left)):
         for a, b in (
             (left, right),
@@ -125,7 +134,7 @@ def test_surface_heights_take_the_better_normal_and_refine_it():
     edges = np.linalg.inv(corners) + np.diag([1e-7, 0])
     normals, heights = surface.supports(corners, edges, np.array([[1, 1.5]]))
     assert heights[0] == pytest.approx(0.5**0.5, abs=1e-12)
-    assert unit(normals[0]).T == pytest.approx(circle(55))
+    assert pytest.approx(circle(55)) == unit(normals[0]).T
 
 
 def decisions(ray, corners, edges):
@@ -166,6 +175,10 @@ def test_surface_crossings_agree_with_exact_arithmetic_whatever_the_edges():
 )
 def test_surface_tests_decide_nothing_with_poor_edges(ray, corners, edges):
     assert decisions(ray, corners, edges) == (False, False)
+
+
+def test_surface_sees_a_miss_however_small_the_edges():
+    assert decisions([1, -1.0], np.eye(2), 1e-305 * np.eye(2))[0]
 
 
 def test_surface_tests_count_every_error_against_a_miss():
@@ -221,6 +234,21 @@ def test_listing_stops_when_it_leaves_the_polytope(monkeypatch):
     monkeypatch.setattr(listing, "_first_vertex", lambda rows, sides: np.array([0, 2]))
     with pytest.raises(listing.Derailed):
         list(listing._by_walking(circle(0, 45, 90, 225), np.ones(4), surface._hashes(4)))
+
+
+def test_listing_walks_where_qhull_cannot():
+    assert proves(np.linspace(-0.5, 1, 250)[:, None], ENUMERATE) == pytest.approx(0.5)
+
+
+def test_listing_takes_a_level_in_one_batch_and_counts_the_next_before_it_is_built(monkeypatch):
+    def batches():
+        return listing._by_walking(cross(3).T, np.ones(6), surface._hashes(6))
+
+    assert [len(batch) for batch, _ in batches()] == [1, 3, 3, 1]
+    monkeypatch.setattr(listing, "MOST_CORNERS", 43)  # Four bases take 44.
+    next(walk := batches())
+    with pytest.raises(Refused, match="too large"):
+        next(walk)
 
 
 def test_listing_of_a_flat_set_by_qhull_is_refused():

@@ -83,6 +83,9 @@ def test_axes_are_charged_for_their_skew():
     for row, axis in ((0.5, 1 + 1e-7), (-0.5, 1 - 1e-7)):
         given = np.array([[row], [-abs(row)]])
         assert row - 2e-7 < carried_over(row * axis, given, np.eye(1) * axis, given * axis) <= row
+    # Here the sign of what is left, and not that of the bound given, says which way skew hurts.
+    short, axis = np.array([[0.0]]), np.array([[1 - 1e-7]])
+    assert carried_over(0.0, short, axis, np.ones((1, 1))) < -(1 + 1e-6) * (1 + 1e-7)
     identity = np.eye(10)
     assert carried_over(0.5, identity, identity, identity) == pytest.approx(0.5 - 140 * U, abs=U)
     assert carried_over(0.0, identity, identity, identity) * 2**24 / U == pytest.approx(-140)
