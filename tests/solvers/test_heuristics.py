@@ -47,7 +47,8 @@ def test_search_has_twelve_digits_on_the_papers_families(entry):
     made = entry.build(0)
     least = most = made.cosine_measure
     if most is None:  # `auto` searches in the same way, so only its proof makes it a reference.
-        least, most = cmbench.verify(made.matrix, cmbench.cosine_measure(made.matrix).certificate)
+        proved = cmbench.cosine_measure(made.matrix, time_limit=120)
+        least, most = cmbench.verify(made.matrix, proved.certificate)
         assert most - least <= 1e-6 * most
     value = solve("search", rotated(made.matrix), until=most).value
     assert least * (1 - 1e-12) <= value <= most * (1 + 1e-12)
