@@ -23,14 +23,14 @@ def bound(rows: Floats, step: Step, context: Context) -> float:
     require(k > n, "it enumerates too few vectors to surround 0")
     rng, best, stretch = np.random.default_rng(0), 0.0, stretch_if_flat(rows)
     for perturbation in _PERTURBATIONS:
-        sides = 1 + perturbation * rng.random(k)
+        sides = 1 + perturbation * rng.random((k,))
         listing = simplices_of(rows, stretch, sides, rng, context)
         try:
             with np.errstate(all="ignore"):  # Each test of the surface fails on NaN.
                 best = max(best, enclosed_radius(rows, listing, sides, rng))
         except (np.linalg.LinAlgError, Derailed):
             continue
-        if best >= wanted + 2 * U + abs(wanted) * (n + 5) * U:
+        if best >= wanted * (1 + (n + 5) * U) + 2 * U:  # Room for what the claim takes off.
             break
     require(best > 0, "its vectors could not be shown to surround 0")
     return best
@@ -55,5 +55,5 @@ def enclosed_radius(
         crossings += int(near.sum())
         nearest = min(nearest, float(heights.min()))
     if crossings % 2 == 1 and surface.is_closed(np.concatenate(listed)):
-        return nearest * (1 - (n + 4) * U)
+        return float(nearest * (1 - (n + 4) * U))
     return 0.0
