@@ -14,6 +14,7 @@ from cmbench.errors import InputError, unknown_name
 from cmbench.formats.results import FAILURES, read_traces
 from cmbench.formats.tables import ResultTable
 from cmbench.geometry.vectors import ZERO
+from cmbench.report import wording
 from cmbench.report.styles import USUAL_ORDER
 
 PUBLISHED_RESOLUTION = 1e-6
@@ -21,6 +22,13 @@ PUBLISHED_RESOLUTION = 1e-6
 # The authors' folder δ_1_3n holds δ = 2/(3n).
 _OUR_MODIFIERS = {"δ_0": "delta=0", "δ_1_2n": "delta=1_2n", "δ_1_3n": "delta=2_3n"}
 _CURVE = ["solver", "options", "threads", "time_limit", "published"]
+_IF_EMPTY = {
+    "time_limit": "a curve of their own",
+    "threads": "a curve of their own",
+    "rotation": "other tests than those with one",
+    "n": "left out of the figures by dimension",
+    "k": "left out of the winners",
+}
 
 
 @dataclass(frozen=True)
@@ -55,6 +63,7 @@ def compare(tables: Sequence[ResultTable], digits: float, selection: Selection) 
     runs = _identified(runs)
     runs = _select(_with_references(runs, notes), selection)
     runs = _without_duplicates(_labelled(runs, tables), notes)
+    _note_empty_cells(runs, notes)
     runs["seconds"] = _seconds_to_solve(runs, tables, digits, notes)
     tests = _average_repeats(runs, digits)
     if selection.common:
@@ -116,6 +125,17 @@ def _with_references(runs: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     return runs
 
 
+def _note_empty_cells(runs: pd.DataFrame, notes: list[str]) -> None:
+    ours = runs[~runs["published"]]
+    for column, effect in _IF_EMPTY.items():
+        empty = ours[column].isna()
+        if empty.any() and not empty.all():
+            notes.append(
+                f"`{column}` is empty in {wording.counted(empty.sum(), 'row')}, first for "
+                f"{_name(ours[empty])}. Such rows are {effect}; fill it in to join the rest."
+            )
+
+
 def _name(runs: pd.DataFrame) -> str:
     return f"{runs['solver'].iloc[0]} on {runs['instance'].iloc[0]}"
 
@@ -146,9 +166,9 @@ def _labelled(runs: pd.DataFrame, tables: Sequence[ResultTable]) -> pd.DataFrame
         parts = [curve["solver"]]
         if not curve["published"]:
             if ours["threads"].nunique(dropna=False) > 1:
-                parts.append(f"{curve['threads']:g} thread{'' if curve['threads'] == 1 else 's'}")
+                parts.append(wording.threads(curve["threads"]))
             if ours["time_limit"].nunique(dropna=False) > 1:
-                parts.append(f"{curve['time_limit']:g} s")
+                parts.append(wording.limit(curve["time_limit"]))
             if ours.loc[ours["solver"] == curve["solver"], "options"].nunique() > 1:
                 parts.append(curve["options"] or "no options")
             if curve["apart"] >= 0:
@@ -189,13 +209,19 @@ def _seconds_to_solve(
         ):
             target = reference + tolerance * (abs(reference) if abs(reference) > ZERO else 1.0)
             reached = [t for t, v, _ in traces.get(run_id, ()) if v is not None and v <= target]
-            untraced += not reached
+            untraced += not reached and not math.isnan(fallback)
             times.append(reached[0] if reached else fallback)
         seconds[own.index] = np.array(times, dtype=np.float64)
     if untraced:
         notes.append(
             f"{untraced} solved runs have no trace beside their results, so `time_to_best` stands "
             "in for their time to solve, which it can only overstate."
+        )
+    if untimed := seconds.isna().sum():
+        notes.append(
+            f"There is no trace, `time_to_best` or `wall_time` for "
+            f"{wording.counted(untimed, 'solved run')}; a test with no time at all counts as "
+            "unsolved in the figures of time."
         )
     return seconds
 

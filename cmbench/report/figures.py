@@ -68,7 +68,7 @@ def _accuracy_subsets(
     yield "n_from_70", "Dimension n ≥ 70", known[n >= 70]
     for column in group_by:
         for suffix, part in (("", known), (", against the best found", unknown)):
-            for value, group in ((str(key), rows) for key, rows in part.groupby(column)):
+            for value, group in profiles.groups(part, column):
                 yield f"by_{column}_{value}{suffix}", f"{column} {value or '(none)'}{suffix}", group
 
 

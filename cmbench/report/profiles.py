@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from cmbench.geometry.vectors import Floats
+from cmbench.geometry.vectors import ZERO, Floats
 from cmbench.report.comparison import Comparison
 
 # Times below this are the clock's noise, and would make arbitrary ratios.
@@ -64,9 +64,11 @@ def accuracy(tests: pd.DataFrame) -> list[Line]:
 
 def solved_by_time(tests: pd.DataFrame, limits: pd.Series) -> list[Line]:
     """The share of tests solved within x seconds, up to each curve's own limit."""
+    times = tests[["wall_time", "seconds"]].to_numpy(float)
+    longest = 1.1 * times[np.isfinite(times)].max(initial=0)
     lines = []
     for curve, ran, remark in _by_curve(tests):
-        end = limits[curve] if limits[curve] > 0 else ran["wall_time"].max()
+        end = limits[curve] if 0 < limits[curve] < np.inf else longest
         grid = np.geomspace(SHORTEST_TIME, max(2 * SHORTEST_TIME, end), 321)
         lines.append(Line(curve, grid, _share_within(ran["seconds"], grid), remark))
     return lines
@@ -151,12 +153,22 @@ def summary(comparison: Comparison, tests: pd.DataFrame) -> pd.DataFrame:
     return table[["solver", *counts, "digits", "threads", "time_limit", *times_taken, "curve"]]
 
 
+def groups(tests: pd.DataFrame, column: str) -> Iterator[tuple[str, pd.DataFrame]]:
+    """Split by a column's values, as text; "" stands for an empty cell."""
+    for value, part in tests.groupby(column, dropna=False):
+        # One empty cell turns a column of whole numbers into floats.
+        if isinstance(value, float):
+            yield "" if np.isnan(value) else f"{value:.15g}", part
+        else:
+            yield str(value), part
+
+
 def by_group(comparison: Comparison, tests: pd.DataFrame, column: str) -> pd.DataFrame:
     """The summary's counts for each value of a column."""
     shown = [column, "curve", "tests", "solved", "proved", "failed", "skipped", "missing"]
     parts = [
-        summary(comparison, part).assign(**{column: str(value)})[shown]
-        for value, part in tests.groupby(column)
+        summary(comparison, part).assign(**{column: value})[shown]
+        for value, part in groups(tests, column)
     ]
     return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=shown)
 
@@ -165,5 +177,6 @@ def intervals(tests: pd.DataFrame) -> pd.DataFrame:
     """The best bound and the best value that any run has for each set."""
     rules = {"instance": "first", "n": "first", "k": "first", "lower_bound": "max", "best": "min"}
     table = tests.groupby("set").agg(rules).rename(columns={"best": "value"})
-    table["gap"] = ((table["value"] - table["lower_bound"]) / table["value"].abs()).clip(lower=0)
+    size = table["value"].abs()
+    table["gap"] = (table["value"] - table["lower_bound"]).clip(lower=0) / size.mask(size <= ZERO, 1)
     return table.sort_values(["n", "instance"])
