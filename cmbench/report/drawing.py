@@ -4,15 +4,14 @@ import textwrap
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib as mpl
 import numpy as np
 import pandas as pd
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
 from cmbench.report.profiles import SIZE_BANDS, Line
@@ -36,6 +35,24 @@ _LOOK: dict[Any, Any] = {
     "savefig.dpi": 170,
 }
 _TIE = {"color": "0.6", "marker": "_", "markeredgewidth": 2}
+_BLUR = "0.88"
+
+
+class Key(NamedTuple):
+    """An entry of a legend, and what it stands for in the axes."""
+
+    name: str
+    remark: str
+    style: Style
+    artist: Artist
+
+
+class Drawing(NamedTuple):
+    """A figure, with its title and legend as data, for a page that sets them itself."""
+
+    figure: Figure
+    title: str
+    keys: list[Key]
 
 
 @contextmanager
@@ -56,20 +73,20 @@ def plot_lines(
     share: bool = True,
     steps: str | None = None,
     blurred: tuple[float, float] | None = None,
-) -> Figure:
+) -> Drawing:
     """Draw lines. `log` names the logarithmic axes; `blurred` is where published digits end."""
     axes = _axes(title, labels)
-    handles: list[Any] = []
+    keys = []
     for position, line in enumerate(lines):
         # Markers are staggered, so that lines that coincide can still be told apart.
         marks: Style = {"markevery": (6 + 60 * position // len(lines), 64)} if steps else {}
         drawstyle = f"steps-{steps}" if steps else "default"
-        handles += axes.plot(line.x, line.y, drawstyle=drawstyle, **marks, **styles[line.curve])
-    names = [line.curve + (f" ({line.remark})" if line.remark else "") for line in lines]
+        (drawn,) = axes.plot(line.x, line.y, drawstyle=drawstyle, **marks, **styles[line.curve])
+        keys.append(Key(line.curve, line.remark, styles[line.curve], drawn))
     if blurred is not None:
-        axes.axvspan(*blurred, color="0.88", zorder=0)
-        handles.append(Patch(color="0.88"))
-        names.append("limit of six published decimals")
+        band = axes.axvspan(*blurred, color=_BLUR, zorder=0)
+        look = {"color": _BLUR, "marker": "s", "markersize": 10, "linestyle": "none"}
+        keys.append(Key("limit of six published decimals", "", look, band))
     for name, axis in (("x", axes.xaxis), ("y", axes.yaxis)):
         if name in log:
             axes.set(**{f"{name}scale": "log"})
@@ -81,24 +98,23 @@ def plot_lines(
         axes.margins(x=0)
     if share:
         axes.set_ylim(-0.03, 1.03)
-    return _with_legend(axes, handles, names)
+    return _with_legend(axes, title, keys)
 
 
-def plot_winners(cells: pd.DataFrame, styles: dict[str, Style], title: str) -> Figure:
+def plot_winners(cells: pd.DataFrame, styles: dict[str, Style], title: str) -> Drawing:
     """Mark each cell's winner."""
-    axes = _axes(title, ("dimension n", ""))
+    axes = _axes(title, ("dimension n", "vectors per dimension, k/n"))
     dimensions = np.unique(cells["n"])
-    handles, names = [], []
+    keys = []
     for curve, own in cells.groupby("curve", sort=False):
         look: Style = {**styles.get(str(curve), _TIE), "linestyle": "none", "markersize": 9}
-        axes.plot(np.searchsorted(dimensions, own["n"]), own["band"], **look)
-        handles.append(Line2D([], [], **look))
-        names.append(str(curve) or "tie")
+        (drawn,) = axes.plot(np.searchsorted(dimensions, own["n"]), own["band"], **look)
+        keys.append(Key(str(curve) or "tie", "", look, drawn))
     shown = range(0, len(dimensions), len(dimensions) // 16 + 1)
     axes.set_xticks(shown, [f"{dimensions[at]:g}" for at in shown])
     axes.set_yticks(range(len(SIZE_BANDS)), list(SIZE_BANDS))
     axes.set(xlim=(-0.6, len(dimensions) - 0.4), ylim=(-0.6, len(SIZE_BANDS) - 0.4))
-    return _with_legend(axes, handles, names)
+    return _with_legend(axes, title, keys)
 
 
 def _axes(title: str, labels: tuple[str, str]) -> Axes:
@@ -109,11 +125,13 @@ def _axes(title: str, labels: tuple[str, str]) -> Axes:
     return axes
 
 
-def _with_legend(axes: Axes, handles: list[Any], names: list[str]) -> Figure:
+def _with_legend(axes: Axes, title: str, keys: list[Key]) -> Drawing:
+    handles = [key.artist for key in keys]
+    names = [key.name + (f" ({key.remark})" if key.remark else "") for key in keys]
     # The space keeps a name that starts with an underscore from being hidden.
     wrapped = [" " + textwrap.fill(name[:200], 46, subsequent_indent=" ") for name in names]
     columns = len(names) // 25 + 1
     axes.legend(handles, wrapped, loc="upper left", bbox_to_anchor=(1.02, 1.02), ncols=columns)
     figure = axes.get_figure()
     assert isinstance(figure, Figure)
-    return figure
+    return Drawing(figure, title, keys)

@@ -6,11 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
-from cmbench.report import profiles
+from cmbench.report import profiles, wording
 from cmbench.report.comparison import PUBLISHED_RESOLUTION, Comparison
-from cmbench.report.drawing import plot_lines, plot_winners
+from cmbench.report.drawing import Drawing, plot_lines, plot_winners
 from cmbench.report.styles import Style, assign_styles
 
 _BEYOND_THE_PAPER = ("search", "auto")
@@ -20,11 +19,12 @@ _SHARE = "share of tests"
 
 
 class Chart(NamedTuple):
-    """A figure, the stem of its files, and its caption."""
+    """A figure, the stem of its files, its caption, and its section of the page."""
 
     name: str
-    figure: Figure
+    drawing: Drawing
     caption: str
+    section: str
 
 
 def charts(comparison: Comparison, group_by: Sequence[str]) -> Iterator[Chart]:
@@ -75,7 +75,8 @@ def _accuracy_subsets(
 def _counted(tests: pd.DataFrame) -> str:
     counts = tests.groupby("published")["test"].nunique()
     return ", ".join(
-        f"{count} {'published' if flag else 'tests'}" for flag, count in counts.items()
+        f"{count:,} published" if flag else wording.counted(count, "test")
+        for flag, count in counts.items()
     )
 
 
@@ -87,7 +88,7 @@ def _against(tests: pd.DataFrame) -> str:
 
 def _accuracy(name: str, title: str, tests: pd.DataFrame, styles: dict[str, Style]) -> Chart:
     limits = np.log10(tests.loc[tests["published"], "reference"].abs() / PUBLISHED_RESOLUTION)
-    figure = plot_lines(
+    drawing = plot_lines(
         profiles.accuracy(tests),
         styles,
         f"{title} ({_counted(tests)})",
@@ -96,10 +97,10 @@ def _accuracy(name: str, title: str, tests: pd.DataFrame, styles: dict[str, Styl
         blurred=(limits.min(), limits.max()) if len(limits) else None,
     )
     caption = (
-        f"{title}: the share of tests with at least so many correct digits, against "
+        "The share of tests with at least so many correct digits, against "
         f"{_against(tests)}. Repeats' values are averaged first."
     )
-    return Chart(name, figure, caption)
+    return Chart(name, drawing, caption, "Accuracy")
 
 
 def _times(
@@ -109,13 +110,14 @@ def _times(
     rule = f"A test is solved once every repeat has {goal} of {_against(tests)}; times are means."
     lines = profiles.solved_by_time(tests, comparison.curves["time_limit"])
     title = f"Solved to {goal}, against time ({_counted(tests)})"
-    figure = plot_lines(lines, styles, title, ("seconds", _SHARE), log="x", steps="post")
-    yield Chart("solved_by_time", figure, f"The share of tests solved in a given time. {rule}")
+    drawing = plot_lines(lines, styles, title, ("seconds", _SHARE), log="x", steps="post")
+    caption = f"The share of tests solved in a given time. {rule}"
+    yield Chart("solved_by_time", drawing, caption, "Speed")
     title = f"Performance profile, {goal} ({_counted(tests)})"
     labels = "time, as a multiple of the fastest solver's", _SHARE
-    figure = plot_lines(profiles.performance(tests), styles, title, labels, log="x", steps="post")
+    drawing = plot_lines(profiles.performance(tests), styles, title, labels, log="x", steps="post")
     caption = f"Dolan and Moré's profile. {rule} Times under 0.1 ms count as 0.1 ms."
-    yield Chart("performance_profile", figure, caption)
+    yield Chart("performance_profile", drawing, caption, "Speed")
 
 
 def _proofs(tests: pd.DataFrame, styles: dict[str, Style]) -> Iterator[Chart]:
@@ -126,19 +128,19 @@ def _proofs(tests: pd.DataFrame, styles: dict[str, Style]) -> Iterator[Chart]:
     others = " Solvers that gave no bound on any test are left out."
     lines = profiles.by_dimension(provers, "proved", "mean")
     title = f"Proved optimal ({_counted(provers)})"
-    figure = plot_lines(lines, styles, title, ("dimension n", _SHARE))
+    drawing = plot_lines(lines, styles, title, ("dimension n", _SHARE))
     caption = "The share of all tests, of known value or not, with the status optimal."
-    yield Chart("proved_by_dimension", figure, caption + others)
+    yield Chart("proved_by_dimension", drawing, caption + others, "Proofs")
     clipped = provers.assign(gap=provers["gap"].clip(_LEAST_GAP, _MOST_GAP))
     labels = "dimension n", "median relative gap"
     lines = profiles.by_dimension(clipped, "gap", "median")
-    figure = plot_lines(
+    drawing = plot_lines(
         lines, styles, f"Remaining gap ({_counted(provers)})", labels, log="y", share=False
     )
-    figure.axes[0].set_yticks(list(_GAP_TICKS), list(_GAP_TICKS.values()))
-    figure.axes[0].set_ylim(_LEAST_GAP / 2, _MOST_GAP * 2)
+    drawing.figure.axes[0].set_yticks(list(_GAP_TICKS), list(_GAP_TICKS.values()))
+    drawing.figure.axes[0].set_ylim(_LEAST_GAP / 2, _MOST_GAP * 2)
     caption = "The median of (value - lower bound) / |value| at the end of a run."
-    yield Chart("gap_by_dimension", figure, caption + others)
+    yield Chart("gap_by_dimension", drawing, caption + others, "Proofs")
 
 
 def _winners(
@@ -155,7 +157,8 @@ def _winners(
         contests.append(("winners_paper_methods", "Best of the paper's methods", tests[~newer]))
     for name, title, part in contests:
         if part["curve"].nunique() > 1 and len(cells := profiles.winners(part)):
-            yield Chart(name, plot_winners(cells, styles, f"{title}, by n and k/n"), caption)
+            drawing = plot_winners(cells, styles, f"{title}, by n and k/n")
+            yield Chart(name, drawing, caption, "Winners")
 
 
 def _measures(tests: pd.DataFrame) -> Iterator[Chart]:
@@ -174,8 +177,8 @@ def _measures(tests: pd.DataFrame) -> Iterator[Chart]:
         # Hollow and of different sizes, since several kinds often have the same value.
         style.update(markerfacecolor="none", markersize=8 - position % 4 * 1.3)
     labels = "dimension n", "cosine measure"
-    figure = plot_lines(
+    drawing = plot_lines(
         shown, styles, "Cosine measure against dimension", labels, log="y", share=False
     )
     caption = "For each kind of set, the median of the known values, or else of the best found."
-    yield Chart("measure_by_dimension", figure, caption)
+    yield Chart("measure_by_dimension", drawing, caption, "Sets")

@@ -12,7 +12,7 @@ from cmbench.report.comparison import Comparison
 # Times below this are the clock's noise, and would make arbitrary ratios.
 SHORTEST_TIME = 1e-4
 
-SIZE_BANDS = {"k/n ≤ 1.5": 1.5, "1.5 < k/n ≤ 2": 2.0, "2 < k/n ≤ 5": 5.0, "k/n > 5": np.inf}
+SIZE_BANDS = {"≤ 1.5": 1.5, "(1.5, 2]": 2.0, "(2, 5]": 5.0, "> 5": np.inf}
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,6 +151,26 @@ def summary(comparison: Comparison, tests: pd.DataFrame) -> pd.DataFrame:
     counts = ["tests", "solved", "proved", "failed", "skipped", "missing"]
     times_taken = ["median_seconds", "max_seconds"]
     return table[["solver", *counts, "digits", "threads", "time_limit", *times_taken, "curve"]]
+
+
+def ranking(comparison: Comparison, tests: pd.DataFrame) -> pd.DataFrame:
+    """The summary, best first: by tests solved, then proved, then by the median time.
+
+    Counts decide, not shares, so that skipping hard tests gains nothing. Published curves had
+    other tests, and are ranked among themselves. Equals share a rank.
+    """
+    table = summary(comparison, tests)
+    scores = pd.DataFrame(
+        {
+            "published": table["curve"].map(comparison.curves["published"]),
+            "solved": -table["solved"],
+            "proved": -table["proved"].fillna(0),
+            "seconds": table["median_seconds"].fillna(np.inf),
+        }
+    )
+    level = scores.groupby(list(scores.columns)).ngroup()
+    table.insert(0, "rank", level.groupby(scores["published"]).rank(method="min").astype(int))
+    return table.iloc[np.argsort(level.to_numpy(), kind="stable")]
 
 
 def groups(tests: pd.DataFrame, column: str) -> Iterator[tuple[str, pd.DataFrame]]:

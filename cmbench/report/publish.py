@@ -1,24 +1,18 @@
 """Writing a comparison's figures, tables and page into a folder."""
 
-import base64
 import io
-import json
 from collections.abc import Iterator, Sequence
-from importlib.resources import files as package_files
 from pathlib import Path
-from typing import Any
 
-import jinja2
 import pandas as pd
 
-import cmbench
 from cmbench.formats import files
-from cmbench.formats.results import read_provenance
 from cmbench.formats.tables import ResultTable
 from cmbench.report import markup, profiles
 from cmbench.report.comparison import Comparison
 from cmbench.report.drawing import house_style
 from cmbench.report.figures import charts
+from cmbench.report.page import Page
 
 # Lists what the last report wrote, so that no figure of other results is left among the new ones.
 _MANIFEST = ".cmbench-report.txt"
@@ -28,7 +22,7 @@ def publish(
     comparison: Comparison, sources: Sequence[ResultTable], out: Path, group_by: Sequence[str]
 ) -> int:
     """Write everything, and return the number of figures."""
-    provenance = [(source.path.name, _condensed(source)) for source in sources]
+    page = Page(comparison, sources)
     written: list[str] = []
 
     def write(name: str, content: bytes) -> None:
@@ -36,34 +30,26 @@ def publish(
             file.write(content)
         written.append(name)
 
-    tables, figures = [], []
+    # The page opens with these as its ranked table, and need not repeat them.
+    ranked = ["summary"] if comparison.tests["has_known"].any() else ["summary", "summary_unknown"]
     for name, caption, table in _tables(comparison, group_by):
         write(f"{name}.csv", markup.as_csv(table))
         write(f"{name}.md", markup.as_markdown(table).encode())
         write(f"{name}.tex", markup.as_latex(table).encode())
-        columns = list(zip(table.columns, markup.is_numeric(table), strict=True))
-        tables.append({"caption": caption, "columns": columns, "rows": markup.shown_rows(table)})
+        if name not in ranked:
+            page.add_table(name, caption, table)
     with house_style():
         for chart in charts(comparison, group_by):
-            box = chart.figure.get_tightbbox().padded(0.08)
+            figure = chart.drawing.figure
+            box = figure.get_tightbbox().padded(0.08)
             for kind, metadata in (("pdf", {"CreationDate": None}), ("png", {})):
                 image = io.BytesIO()
-                chart.figure.savefig(image, format=kind, bbox_inches=box, metadata=metadata)
+                figure.savefig(image, format=kind, bbox_inches=box, metadata=metadata)
                 write(f"{chart.name}.{kind}", image.getvalue())
-            encoded = base64.b64encode(image.getvalue()).decode()
-            figures.append({"name": chart.name, "caption": chart.caption, "png": encoded})
-    template = package_files("cmbench.report").joinpath("page.html").read_text(encoding="utf-8")
-    page = jinja2.Template(template, autoescape=True).render(
-        version=cmbench.__version__,
-        digits=f"{comparison.digits:g}",
-        notes=comparison.notes,
-        tables=tables,
-        figures=figures,
-        provenance=provenance,
-    )
-    write("report.html", page.encode(errors="replace"))
+            page.add_chart(chart)
+    write("report.html", page.render().encode(errors="replace"))
     _remove_outdated(out, written)
-    return len(figures)
+    return len(page.figures)
 
 
 def _tables(
@@ -80,15 +66,6 @@ def _tables(
         yield f"summary_by_{column}", caption, profiles.by_group(comparison, known, column)
     if len(ours := unknown[~unknown["published"]]):
         yield "intervals", "Sets of unknown value: the best interval", profiles.intervals(ours)
-
-
-def _condensed(source: ResultTable) -> list[dict[str, Any]]:
-    if source.published:
-        return [{"source": "Published by Hare and Sun (arXiv:2506.19723); not run here."}]
-    return [
-        {key: json.dumps(entry, indent=1, ensure_ascii=False) for key, entry in command.items()}
-        for command in read_provenance(source.path)
-    ]
 
 
 def _remove_outdated(out: Path, written: list[str]) -> None:

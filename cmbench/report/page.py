@@ -1,0 +1,83 @@
+"""`report.html`: the answer, then the figures in sections, then the detail."""
+
+import json
+from collections.abc import Sequence
+from typing import Any
+
+import jinja2
+import pandas as pd
+
+import cmbench
+from cmbench.formats.results import read_provenance
+from cmbench.formats.tables import ResultTable
+from cmbench.report import svg
+from cmbench.report.comparison import Comparison
+from cmbench.report.figures import Chart
+from cmbench.report.overview import for_page, overview
+from cmbench.report.styles import assign_styles
+
+_SECTIONS = ("Speed", "Proofs", "Winners", "Accuracy", "Sets")
+
+
+class Page:
+    """Collects tables and figures, and renders them as one file that needs no other."""
+
+    def __init__(self, comparison: Comparison, sources: Sequence[ResultTable]) -> None:
+        self._comparison = comparison
+        self._provenance = [(source.path.name, _condensed(source)) for source in sources]
+        # The script knows a curve by its number, so that no user's text is ever code.
+        self._numbers = {curve: at for at, curve in enumerate(comparison.curves.index)}
+        self._tables: list[dict[str, Any]] = []
+        self.figures: list[dict[str, Any]] = []
+
+    def add_table(self, name: str, caption: str, table: pd.DataFrame) -> None:
+        """Add a table to the detail."""
+        self._tables.append({"name": name, "caption": caption, "shown": for_page(table)})
+
+    def add_chart(self, chart: Chart) -> None:
+        """Add a figure, which loses its title and legend. The first one opens the page."""
+        keys = chart.drawing.keys
+        numbers = [self._numbers.setdefault(key.name, len(self._numbers)) for key in keys]
+        self.figures.append(
+            {
+                "name": chart.name,
+                "section": chart.section,
+                "title": chart.drawing.title,
+                "caption": chart.caption,
+                "svg": svg.bare_axes(chart.drawing, chart.name, numbers),
+                "legend": [(key.name, key.remark, svg.sample(key.style)) for key in keys],
+            }
+        )
+
+    def render(self) -> str:
+        """Return the HTML."""
+        curves = self._comparison.curves
+        styles = assign_styles(zip(curves.index, curves["solver"], strict=True))
+        opening, *others = self.figures
+        sections = {name: [f for f in others if f["section"] == name] for name in _SECTIONS}
+        templates = jinja2.Environment(
+            loader=jinja2.PackageLoader("cmbench.report"),
+            autoescape=True,
+            undefined=jinja2.StrictUndefined,
+        )
+        return templates.get_template("page.html").render(
+            version=cmbench.__version__,
+            digits=f"{self._comparison.digits:g}",
+            notes=self._comparison.notes,
+            overview=overview(self._comparison),
+            opening=opening,
+            sections={name: figures for name, figures in sections.items() if figures},
+            tables=self._tables,
+            numbers=self._numbers,
+            samples={curve: svg.sample(style) for curve, style in styles.items()},
+            provenance=self._provenance,
+        )
+
+
+def _condensed(source: ResultTable) -> list[dict[str, Any]]:
+    if source.published:
+        return [{"source": "Published by Hare and Sun (arXiv:2506.19723); not run here."}]
+    return [
+        {key: json.dumps(entry, indent=1, ensure_ascii=False) for key, entry in command.items()}
+        for command in read_provenance(source.path)
+    ]
