@@ -198,5 +198,7 @@ def intervals(tests: pd.DataFrame) -> pd.DataFrame:
     rules = {"instance": "first", "n": "first", "k": "first", "lower_bound": "max", "best": "min"}
     table = tests.groupby("set").agg(rules).rename(columns={"best": "value"})
     size = table["value"].abs()
-    table["gap"] = (table["value"] - table["lower_bound"]).clip(lower=0) / size.mask(size <= ZERO, 1)
+    table["gap"] = (table["value"] - table["lower_bound"]).clip(lower=0) / size.mask(
+        size <= ZERO, 1
+    )
     return table.sort_values(["n", "instance"])

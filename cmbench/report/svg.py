@@ -50,7 +50,7 @@ def sample(style: Style) -> str:
         line = f'<path d="M-14 0H14" stroke-width="1.3" stroke-dasharray="{dashes}"/>'
     marker = MarkerStyle(style["marker"])
     size = style.get("markersize", 5)
-    shape = marker.get_path().transformed(marker.get_transform().frozen())
+    shape = marker.get_path().transformed(marker.get_transform())
     # Enlarged first, since curves are flattened to within a fraction of a unit.
     outlines = shape.transformed(Affine2D().scale(100)).to_polygons(closed_only=False)
     points = " ".join(f"{x:.1f},{-y:.1f}" for x, y in outlines[0] * size / 100)
