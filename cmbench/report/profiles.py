@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from cmbench.geometry.vectors import Floats
+from cmbench.geometry.vectors import ZERO, Floats
 from cmbench.report.comparison import Comparison
 
 # Times below this are the clock's noise, and would make arbitrary ratios.
 SHORTEST_TIME = 1e-4
 
-SIZE_BANDS = {"k/n ≤ 1.5": 1.5, "1.5 < k/n ≤ 2": 2.0, "2 < k/n ≤ 5": 5.0, "k/n > 5": np.inf}
+SIZE_BANDS = {"≤ 1.5": 1.5, "(1.5, 2]": 2.0, "(2, 5]": 5.0, "> 5": np.inf}
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,9 +64,11 @@ def accuracy(tests: pd.DataFrame) -> list[Line]:
 
 def solved_by_time(tests: pd.DataFrame, limits: pd.Series) -> list[Line]:
     """The share of tests solved within x seconds, up to each curve's own limit."""
+    times = tests[["wall_time", "seconds"]].to_numpy(float)
+    longest = 1.1 * times[np.isfinite(times)].max(initial=0)
     lines = []
     for curve, ran, remark in _by_curve(tests):
-        end = limits[curve] if limits[curve] > 0 else ran["wall_time"].max()
+        end = limits[curve] if 0 < limits[curve] < np.inf else longest
         grid = np.geomspace(SHORTEST_TIME, max(2 * SHORTEST_TIME, end), 321)
         lines.append(Line(curve, grid, _share_within(ran["seconds"], grid), remark))
     return lines
@@ -151,12 +153,42 @@ def summary(comparison: Comparison, tests: pd.DataFrame) -> pd.DataFrame:
     return table[["solver", *counts, "digits", "threads", "time_limit", *times_taken, "curve"]]
 
 
+def ranking(comparison: Comparison, tests: pd.DataFrame) -> pd.DataFrame:
+    """The summary, best first: by tests solved, then proved, then by the median time.
+
+    Counts decide, not shares, so that skipping hard tests gains nothing. Published curves had
+    other tests, and are ranked among themselves. Equals share a rank.
+    """
+    table = summary(comparison, tests)
+    scores = pd.DataFrame(
+        {
+            "published": table["curve"].map(comparison.curves["published"]),
+            "solved": -table["solved"],
+            "proved": -table["proved"].fillna(0),
+            "seconds": table["median_seconds"].fillna(np.inf),
+        }
+    )
+    level = scores.groupby(list(scores.columns)).ngroup()
+    table.insert(0, "rank", level.groupby(scores["published"]).rank(method="min").astype(int))
+    return table.iloc[np.argsort(level.to_numpy(), kind="stable")]
+
+
+def groups(tests: pd.DataFrame, column: str) -> Iterator[tuple[str, pd.DataFrame]]:
+    """Split by a column's values, as text; "" stands for an empty cell."""
+    for value, part in tests.groupby(column, dropna=False):
+        # One empty cell turns a column of whole numbers into floats.
+        if isinstance(value, float):
+            yield "" if np.isnan(value) else f"{value:.15g}", part
+        else:
+            yield str(value), part
+
+
 def by_group(comparison: Comparison, tests: pd.DataFrame, column: str) -> pd.DataFrame:
     """The summary's counts for each value of a column."""
     shown = [column, "curve", "tests", "solved", "proved", "failed", "skipped", "missing"]
     parts = [
-        summary(comparison, part).assign(**{column: str(value)})[shown]
-        for value, part in tests.groupby(column)
+        summary(comparison, part).assign(**{column: value})[shown]
+        for value, part in groups(tests, column)
     ]
     return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=shown)
 
@@ -165,5 +197,8 @@ def intervals(tests: pd.DataFrame) -> pd.DataFrame:
     """The best bound and the best value that any run has for each set."""
     rules = {"instance": "first", "n": "first", "k": "first", "lower_bound": "max", "best": "min"}
     table = tests.groupby("set").agg(rules).rename(columns={"best": "value"})
-    table["gap"] = ((table["value"] - table["lower_bound"]) / table["value"].abs()).clip(lower=0)
+    size = table["value"].abs()
+    table["gap"] = (table["value"] - table["lower_bound"]).clip(lower=0) / size.mask(
+        size <= ZERO, 1
+    )
     return table.sort_values(["n", "instance"])
