@@ -1,12 +1,26 @@
 """The rules that a proof may use, by their names in a certificate."""
 
-from cmbench.checker import blocks, enumeration, hull, relaxation, subset
+from cmbench.checker import (
+    blocks,
+    boxes,
+    ellipsoid,
+    enumeration,
+    hull,
+    relaxation,
+    signs,
+    subset,
+    symmetry,
+)
 from cmbench.checker.context import Rule
 
 RULES: dict[str, Rule] = {
     "blocks": blocks.bound,
+    "boxes": boxes.bound,
+    "ellipsoid": ellipsoid.bound,
     "enumeration": enumeration.bound,
     "hull": hull.bound,
     "relaxation": relaxation.bound,
+    "signs": signs.bound,
     "subset": subset.bound,
+    "symmetry": symmetry.bound,
 }

@@ -51,7 +51,9 @@ def orthogonal_blocks(rows: Floats) -> list[Indices]:
             free[newest] = False
             # A row that is not orthogonal to all of the newest is not to a generic sum of them.
             probe = np.sin(np.arange(1.0, len(newest) + 1) ** 2) @ rows[newest]
-            members.append(np.flatnonzero(free & (np.abs(rows @ probe) > _ORTHOGONAL * len(newest) ** 0.5)))
+            members.append(
+                np.flatnonzero(free & (np.abs(rows @ probe) > _ORTHOGONAL * len(newest) ** 0.5))
+            )
         groups.append(np.sort(np.concatenate(members)))
     return groups
 

@@ -162,6 +162,7 @@ def dive(
     bounds: Floats,
     scratch: Floats,
     single: Singles,
+    everything: int,
     rho: float,
     number: int,
     budget: int,
@@ -182,7 +183,6 @@ def dive(
     n, width = arena.shape[1] - 1, rows.shape[1]
     size, radius = (EDGES + n) * width, math.sqrt(rho)
     rates, slope = scratch[0], scratch[1]
-    everything = -(-len(rows) // SINGLES)
     height, node, end = tally[HEIGHT], 0, 0
     tally[WORK], tally[OUTCOME] = 0, PAUSED
     while height > 0 and node < len(links) and tally[WORK] < budget:

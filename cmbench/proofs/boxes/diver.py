@@ -39,10 +39,10 @@ class Diver:
     """The top of the stack is explored next. The bottom, the largest box, can be given away."""
 
     def __init__(self, problem: Problem) -> None:
-        n, (k, width) = problem.n, problem.rows.shape
+        n, width = problem.n, problem.rows.shape[1]
         height = 40 * n + 60
         self._problem = problem
-        self._lists = new_arena(problem.blocks, k)
+        self._lists = new_arena(problem.blocks, problem.labels)
         self._frames = np.empty((height, EDGES + n, width))
         self._notes, self._bounds = np.empty((height, 5), np.int64), np.empty(height)
         self._scratch = np.zeros((2, width)), np.zeros(2 * n + SINGLES, np.float32)
@@ -85,7 +85,9 @@ class Diver:
         """Call the kernel once. `tally` then says what it did."""
         problem, stack = self._problem, (self._frames.reshape(-1), self._notes, self._bounds)
         state = problem.rows, problem.sides, *self._lists, *stack, *self._scratch
-        dive.dive(*state, level, number, budget, *self._log, self.found, self.tally)
+        dive.dive(
+            *state, len(problem.blocks), level, number, budget, *self._log, self.found, self.tally
+        )
 
     def page(self, number: int) -> Page:
         """Return a compact copy of the last call's log."""

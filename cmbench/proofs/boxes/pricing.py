@@ -7,7 +7,7 @@ minus their sides. Nothing here is trusted: it only chooses rows.
 import numpy as np
 from numpy.typing import NDArray
 
-from cmbench.geometry.vectors import Floats
+from cmbench.geometry.vectors import Floats, Indices
 from cmbench.kernels.compiled import inlined
 from cmbench.kernels.lanes import (
     SINGLES,
@@ -36,12 +36,12 @@ def as_blocks(rows: Floats, sides: Floats) -> Singles:
     return table.reshape(-1, SINGLES, n + 1).transpose(0, 2, 1)
 
 
-def new_arena(blocks: Singles, k: int) -> tuple[Singles, Labels]:
+def new_arena(blocks: Singles, rows: Indices) -> tuple[Singles, Labels]:
     """Return an arena that starts with these blocks, and the number of the row at each place."""
     arena = np.empty((4 * len(blocks) + 8, *blocks.shape[1:]), np.float32)
     arena[: len(blocks)] = blocks
     labels = np.zeros(len(arena) * SINGLES, np.int32)
-    labels[:k] = np.arange(k)
+    labels[: len(rows)] = rows
     return arena, labels
 
 

@@ -12,8 +12,10 @@ NO_CUTS = np.empty((0, 2), np.int64)
 
 
 class Problem:
-    """{x : Dx <= 1}, cut by (d_i - d_j).x <= play |x| for each pair (i, j) of `cuts`.
+    """{x : Dx <= 1}, cut by (d_i - d_j).x <= 0 for each pair (i, j) of `cuts`.
 
+    `drift` is what the cuts' symmetries may be off by, and `moved` how far the rows are from the
+    set that they stand for. The cuts are loosened and the bound is lowered to allow for them.
     Every scale is a power of two, so that a proof holds unchanged in the certificate's units.
 
     Attributes
@@ -27,7 +29,13 @@ class Problem:
     """
 
     def __init__(
-        self, rows: Floats, axes: Floats, radius: float, cuts: Indices = NO_CUTS, play: float = 0.0
+        self,
+        rows: Floats,
+        axes: Floats,
+        radius: float,
+        cuts: Indices = NO_CUTS,
+        drift: float = 0.0,
+        moved: float = 0.0,
     ) -> None:
         k, n = rows.shape
         self.n, self.axes, self.cuts, self.vectors = n, axes, cuts, k
@@ -41,15 +49,24 @@ class Problem:
         self.scales = np.ldexp(1.0, -np.frexp(np.maximum(lengths, 1e-9) / 1.001)[1])
         own *= self.scales[:, None]
         self.sides = self.scales / self.unit
-        self.sides[k:] *= (play + 16 * (n + 4) * math.sqrt(n) * EPS) * self.reach * self.unit
-        self.blocks = as_blocks(own, self.sides)
+        self.sides[k:] *= (3 * drift + 16 * (n + 4) * math.sqrt(n) * EPS) * self.reach * self.unit
+        # A row that a cut puts below another can never be the one that is violated.
+        priced = np.ones(len(own), bool)
+        priced[cuts[:, 0]] = False
+        self.labels = np.flatnonzero(priced)
+        self.blocks = as_blocks(own[priced], self.sides[priced])
         skew = float(np.linalg.norm(axes.T @ axes - np.eye(n)))
-        self._loss = 2 * skew + 4 * (n + 4) * (n + 2) * EPS
-        self._moved = 2 * (n + 4) * EPS
+        self._loss = drift + 2 * skew + 8 * (n + 4) * (n + 2) * EPS
+        self._moved = drift + moved + 2 * (n + 4) * EPS
 
     def level(self, lower: float) -> float:
         """Return the squared radius, in the kernels' unit, that proves this bound."""
         return ((1 - self._loss) / (lower + self._moved) / self.unit) ** 2
+
+    def square(self, point: Floats) -> float:
+        """Return the squared length of the point of P's boundary in that direction."""
+        products = self.rows[: self.vectors, : self.n] @ point / self.sides[: self.vectors]
+        return float(point @ point / max(products.max(), 1e-9) ** 2)
 
     def lower(self, level: float) -> float:
         """Return the bound that a squared radius proves, with room for the checker's rounding."""

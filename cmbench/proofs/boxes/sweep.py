@@ -95,10 +95,12 @@ class Sweep:
         nodes, outcome = int(diver.tally[dive.NODES]), diver.tally[dive.OUTCOME]
         if outcome == dive.FOUND:
             attempt.offer(problem.axes @ diver.found)
+            # No lower level can close, even where the rows stand for the set only roughly.
+            level = problem.square(diver.found) * (1 + max(0.5 * attempt.tol, 5e-10))
         page = diver.page(number) if self.pages is not None else None
         attempt.count(nodes)
         with self._changed:
-            self.nodes += nodes
+            self.nodes, self.level = self.nodes + nodes, max(self.level, level)
             self.stuck |= outcome == dive.STUCK
             if page is not None and self.pages is not None:
                 self.pages.append(page)

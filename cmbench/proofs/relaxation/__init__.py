@@ -21,7 +21,7 @@ class Relaxation(Rule):
         self._tree = None
 
     def cost(self) -> float:
-        return 0.3 + self.spent * 5
+        return 3 + self.spent * 100
 
     def advance(self, seconds: float) -> None:
         attempt = self.attempt

@@ -95,6 +95,7 @@ class Signs(Rule):
         self._moved = 1.01 * float(np.linalg.norm(basis + rows[self._pairs[:, 1]], axis=1).max())
         self._moved += 2 * (n + 4) * EPS * float(np.linalg.norm(basis, axis=1).max())
         self._margin = (64 * (n + 4) * EPS + 2 * self._loss) * float(spread @ spread)
+        self._margin += 8 * (n + 4) * n * EPS * float(coupling.sum())
         mu = self._form.diagonal() + 1.05 * coupling[first] + self._margin
         self._root = Face(np.eye(1, n, dtype=np.int8)[0], mu, math.inf, 1.0)
         self._open = [(-math.inf, next(self._arrival), self._root)]

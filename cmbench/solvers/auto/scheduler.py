@@ -9,6 +9,7 @@ from cmbench.proofs.boxes import Boxes
 from cmbench.proofs.relaxation import Relaxation
 from cmbench.proofs.rule import Rule
 from cmbench.proofs.signs import Signs
+from cmbench.proofs.symmetry import Symmetry
 from cmbench.solvers.auto.searching import LEAST_SHARE, MOST_SHARE, Searching
 
 RULES: tuple[type[Rule], ...] = (
@@ -17,6 +18,7 @@ RULES: tuple[type[Rule], ...] = (
     enumeration.Qhull,
     subset.Subset,
     Signs,
+    Symmetry,
     Boxes,
     ellipsoid.Ellipsoid,
     Relaxation,

@@ -1,0 +1,71 @@
+"""A group's fundamental domain: its cuts, its axes, and a set for which it is exact."""
+
+import os
+
+import numpy as np
+
+from cmbench.geometry.vectors import EPS, Floats, Indices
+from cmbench.proofs.attempt import Attempt
+from cmbench.proofs.symmetry.finding import Group, best_turn
+
+
+def cuts_of(group: Group, k: int) -> Indices:
+    """Return the pairs (d, b) with d.x <= b.x, less those that follow from a later level's."""
+    cuts, beaten = [], np.zeros(k, bool)
+    for base, orbit in zip(group.base[::-1], group.orbits[::-1], strict=True):
+        images = orbit[~beaten[orbit] & (orbit != base)]
+        cuts.append(np.column_stack([images, np.full(len(images), base)]))
+        beaten[images] = True
+    return np.vstack(cuts)
+
+
+def axes_of(rows: Floats, group: Group, cuts: Indices) -> Floats:
+    """Return orthonormal axes that follow the domain."""
+    mode = os.environ.get("AX", "gs")
+    k, n = rows.shape
+    if mode == "gs":
+        return np.linalg.qr(np.vstack([rows[group.base], np.linalg.eigh(rows.T @ rows)[1].T]).T)[0]
+    from scipy.optimize import linprog
+
+    keep = np.ones(k, bool)
+    keep[cuts[:, 0]] = False
+    A = np.vstack([rows[keep], rows[cuts[:, 0]] - rows[cuts[:, 1]]])
+    b = np.r_[np.ones(keep.sum()), np.zeros(len(cuts))]
+    x = linprog(-np.eye(n + 1)[-1], np.c_[A, np.linalg.norm(A, axis=1)], b, bounds=(None, None)).x[
+        :-1
+    ]
+    w = np.ones(len(A))
+    for it in range(60):
+        B = A / (b - A @ x)[:, None]
+        H = B.T @ (B * w[:, None])
+        Hi = np.linalg.inv(H)
+        d = -Hi @ (w @ B)
+        x = x + d * min(1, 0.5 / np.abs(B @ d).max())
+        if mode == "lewis":
+            w = 0.5 * w + 0.5 * (w * np.einsum("ij,ij->i", B @ Hi, B) + 0.02 * n / len(A))
+    return np.linalg.eigh(H)[1]
+
+
+def drift_of(rows: Floats, group: Group) -> float:
+    """Bound, with room to spare, what the checker charges for the maps' errors."""
+    n = rows.shape[1]
+    misfit = max(best_turn(rows, permutation)[1] for permutation in group.permutations)
+    # The checker's maps are fitted by least squares, and it charges for their skew as well.
+    widths = np.linalg.eigvalsh(rows.T @ rows)
+    skew = 3 * (misfit + 4 * EPS) * np.sqrt(len(rows) / widths[0])
+    return float(1.2 * group.length * (skew + (n + 4) * n * EPS))
+
+
+def symmetrised(rows: Floats, group: Group, attempt: Attempt) -> Floats:
+    """Return a nearby set that is symmetric to rounding. Each random mean halves the variance."""
+    pool, calm = [*group.permutations, np.arange(len(rows))], 0
+    for step in range(300):
+        for _ in range(20 * len(pool) if step == 0 else 8):  # Product replacement.
+            first, second = attempt.rng.choice(len(pool), 2, replace=False)
+            pool[first] = pool[first][pool[second]]
+        turn, misfit = best_turn(rows, pool[first])
+        rows = (rows + rows[pool[first]] @ turn.T) / 2
+        calm = calm + 1 if misfit < 8 * rows.shape[1] * EPS else 0
+        if calm == 8 or attempt.done:
+            break
+    return np.asarray(rows / max(np.linalg.norm(rows, axis=1).max(), 1.0))
