@@ -18,11 +18,21 @@ from cmbench.families.bases import (
     optimal_orthogonal_basis,
 )
 from cmbench.families.construction import Construction
-from cmbench.families.hard import planted_partition, root_system_a, root_system_d, root_system_e8
+from cmbench.families.grids import signed_weight_vectors, ternary_grid
+from cmbench.families.hard import (
+    planted_partition,
+    root_system_a,
+    root_system_d,
+    root_system_e6,
+    root_system_e7,
+    root_system_e8,
+)
+from cmbench.families.lattices import barnes_wall, coxeter_todd, leech
 from cmbench.families.polls import coordinate_poll, ltmads_poll, orthomads_poll, random_poll
 from cmbench.families.random_sets import (
     augment,
     augment_with_decoys,
+    near_orthogonal_pairs,
     random_spanning_set,
     uniform_set,
 )
@@ -31,11 +41,15 @@ __all__ = [
     "Construction",
     "augment",
     "augment_with_decoys",
+    "barnes_wall",
     "canonical_minimal_basis",
     "coordinate_poll",
+    "coxeter_todd",
+    "leech",
     "ltmads_poll",
     "maximal_basis",
     "minimal_basis",
+    "near_orthogonal_pairs",
     "optimal_orthogonal_basis",
     "orthomads_poll",
     "planted_partition",
@@ -43,6 +57,10 @@ __all__ = [
     "random_spanning_set",
     "root_system_a",
     "root_system_d",
+    "root_system_e6",
+    "root_system_e7",
     "root_system_e8",
+    "signed_weight_vectors",
+    "ternary_grid",
     "uniform_set",
 ]

@@ -4,7 +4,7 @@ import itertools
 import math
 
 import numpy as np
-from scipy.linalg import helmert
+from scipy.linalg import block_diag, helmert
 
 from cmbench.errors import InputError
 from cmbench.families.construction import (
@@ -73,3 +73,33 @@ def root_system_e8() -> Construction:
     even = [signs for signs in itertools.product([1, -1], repeat=8) if math.prod(signs) > 0]
     matrix = np.hstack([root_system_d(8).matrix, np.transpose(even) / math.sqrt(8)])
     return from_farthest_vertex(matrix, math.sqrt(2) * np.eye(8)[0])
+
+
+def root_system_e7() -> Construction:
+    """Return E7: the roots of E8 whose entries sum to 0.
+
+    Returns
+    -------
+    Construction
+        126 vectors in R^7, with cosine measure 1/sqrt(3).
+    """
+    return _section_of_e8(helmert(8))
+
+
+def root_system_e6() -> Construction:
+    """Return E6: the roots of E8 whose first six entries sum to 0, as do the last two.
+
+    Returns
+    -------
+    Construction
+        72 vectors in R^6, with cosine measure sqrt(3/8).
+    """
+    return _section_of_e8(block_diag(helmert(6), helmert(2)))
+
+
+def _section_of_e8(axes: Floats) -> Construction:
+    """Keep the roots that lie in the span of the orthonormal rows `axes`, in those coordinates."""
+    projected = axes @ root_system_e8().matrix
+    inside = np.isclose(np.linalg.norm(projected, axis=0), 1)
+    # For E6 and E7 alike, e_1 + e_2 projects to a weight whose products with roots are 0 and ±1.
+    return from_farthest_vertex(projected[:, inside], math.sqrt(2) * (axes[:, 0] + axes[:, 1]))

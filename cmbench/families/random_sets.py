@@ -1,10 +1,12 @@
 """Random sets, and random vectors added to a set without changing its cosine measure."""
 
+import math
+
 import numpy as np
 from scipy.optimize import brentq
 
 from cmbench.errors import InputError
-from cmbench.families.construction import Construction, Seed, check_count
+from cmbench.families.construction import Construction, Seed, check_count, with_opposites
 from cmbench.geometry.vectors import Floats, check_size, normalise
 
 
@@ -14,6 +16,31 @@ def uniform_set(n: int, size: int, rng: Seed = None) -> Construction:
     check_count("size", size, 1)
     check_size(n, size)
     return Construction(normalise(np.random.default_rng(rng).standard_normal((n, size))))
+
+
+def near_orthogonal_pairs(n: int, noise: float = 0.1, rng: Seed = None) -> Construction:
+    """Return ± the columns of I + noise G / sqrt(n), normalised, for a standard Gaussian G.
+
+    Parameters
+    ----------
+    n
+        The dimension.
+    noise
+        About how far each coordinate vector moves. When it is small, all 2^n holes are alike.
+    rng
+        A seed or a generator.
+
+    Returns
+    -------
+    Construction
+        2n vectors, of unknown cosine measure.
+    """
+    check_count("the dimension", n, 1)
+    check_size(n, 2 * n)
+    if not 0 <= noise < math.inf:
+        raise InputError(f"noise must be finite and at least 0, not {noise!r}")
+    gaussian = np.random.default_rng(rng).standard_normal((n, n))
+    return Construction(with_opposites(normalise(np.eye(n) + noise / math.sqrt(n) * gaussian)))
 
 
 def random_spanning_set(n: int, size: int | None = None, rng: Seed = None) -> Construction:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from cmbench.errors import InputError, unknown_name
-from cmbench.families import bases, hard, polls, random_sets
+from cmbench.families import bases, grids, hard, lattices, polls, random_sets
 from cmbench.families.construction import Construction
 from cmbench.geometry.spanning import uncovered_direction
 from cmbench.geometry.vectors import check_size
@@ -17,7 +17,13 @@ from cmbench.geometry.vectors import check_size
 PAPER_DIMENSIONS = (10, 13, 15, 18, 21, 24, 27, 30, 40, 50, 60, 70, 80, 90, 100)
 _HARD_DIMENSIONS = (10, 20, 30, 50, 100, 200)
 _ROOT_DIMENSIONS = (10, 20, 30, 50)
+_PAIR_DIMENSIONS = (20, 40, 60, 80, 100, 115, 130, 150)
+_DENSE_DIMENSIONS = (4, 6, 8, 10, 12, 14)
+_GRID_DIMENSIONS = (3, 4, 5, 6, 7, 8)
 _POLL_DIMENSIONS = (2, 3, 5, 10, 15, 20, 30, 50, 100)
+
+# Weight-w vectors multiply so fast that a usual --dims would otherwise fill the disk.
+_MOST_WEIGHT_VECTORS = 10_000
 
 Parameters = dict[str, Any]
 
@@ -72,6 +78,23 @@ def _multiples(key: str, label: str, factors: Sequence[float], n: int) -> dict[s
     return {f"{label}={factor}n": {key: int(factor * n)} for factor in factors}
 
 
+def _dense_sizes(n: int) -> dict[str, Parameters]:
+    sizes = (200, 1000, 5000) if n <= max(_DENSE_DIMENSIONS) else ()
+    return {f"s={size}": {"size": size} for size in sizes}
+
+
+def _weights(n: int) -> dict[str, Parameters]:
+    return {
+        f"w={weight}": {"weight": weight}
+        for weight in (3, 4)
+        if weight < n and grids.weight_count(n, weight) <= _MOST_WEIGHT_VECTORS
+    }
+
+
+def _only_in(dimension: int, build: Callable[[], Construction]) -> _Family:
+    return _Family(lambda n: build(), (dimension,), lambda n: {"": {}} if n == dimension else {})
+
+
 def _augmented(n: int, delta: float, rng: np.random.Generator) -> Construction:
     return random_sets.augment(bases.maximal_basis(n, delta), n * n, rng)
 
@@ -112,9 +135,17 @@ SUITES: dict[str, dict[str, _Family]] = {
             lambda n: {"": {}} if n >= 3 else {},
             size=lambda n: 2 * n * (n - 1),
         ),
-        "root_e8": _Family(
-            lambda n: hard.root_system_e8(), (8,), lambda n: {"": {}} if n == 8 else {}
+        "root_e6": _only_in(6, hard.root_system_e6),
+        "root_e7": _only_in(7, hard.root_system_e7),
+        "root_e8": _only_in(8, hard.root_system_e8),
+        "coxeter_todd": _only_in(12, lattices.coxeter_todd),
+        "barnes_wall": _only_in(16, lattices.barnes_wall),
+        "ternary_grid": _Family(
+            grids.ternary_grid,
+            _GRID_DIMENSIONS,
+            lambda n: {"": {}} if n <= max(_GRID_DIMENSIONS) else {},
         ),
+        "signed_weight": _Family(grids.signed_weight_vectors, (6, 10, 13), _weights),
         "decoy_augmented": _Family(
             _decoyed,
             _HARD_DIMENSIONS,
@@ -137,6 +168,10 @@ SUITES: dict[str, dict[str, _Family]] = {
             partial(_multiples, "size", "s", [3, 10]),
             3,
             lambda n: 10 * n,
+        ),
+        "dense_uniform": _Family(_uniform_spanning, _DENSE_DIMENSIONS, _dense_sizes, 3),
+        "near_orthogonal": _Family(
+            random_sets.near_orthogonal_pairs, _PAIR_DIMENSIONS, random_instances=3
         ),
     },
     "polls": {

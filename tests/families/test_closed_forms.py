@@ -61,6 +61,11 @@ def test_a_basis_for_a_wanted_measure(build, wanted):
         lambda: families.maximal_basis(4, cosine_measure=0.6),
         lambda: families.maximal_basis(4, 0.1, cosine_measure=0.1),
         lambda: families.optimal_orthogonal_basis(4, 9),
+        lambda: families.ternary_grid(0),
+        lambda: families.ternary_grid(15),
+        lambda: families.signed_weight_vectors(4, 5),
+        lambda: families.signed_weight_vectors(np.int64(100), np.int64(70)),
+        lambda: families.near_orthogonal_pairs(4, float("nan")),
         lambda: families.augment(families.uniform_set(3, 9), 5),
     ],
 )
@@ -75,6 +80,14 @@ def test_random_sets_span_and_have_the_papers_size(n):
         made = families.random_spanning_set(n, rng=seed)
         assert n + 1 < made.matrix.shape[1] < 2 * n
         assert cmbench.is_positive_spanning(made)
+
+
+def test_near_orthogonal_pairs_are_a_perturbed_identity():
+    moved = np.eye(9) + 0.1 * np.random.default_rng(5).standard_normal((9, 9)) / 3
+    moved /= np.linalg.norm(moved, axis=0)
+    made = families.near_orthogonal_pairs(9, rng=5)
+    assert made.matrix == pytest.approx(np.hstack([moved, -moved]))
+    assert made.cosine_measure is None
 
 
 def test_decoys_cancel_the_centroid():

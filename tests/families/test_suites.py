@@ -19,6 +19,27 @@ def test_the_paper_suite_has_the_papers_counts():
     assert {"optimal_orthogonal/n=10/s=12/test_1", "min_can_pbasis/n=13/test_1"} <= set(names)
 
 
+@pytest.mark.parametrize(
+    ("family", "by_default", "dimensions"),
+    [
+        ("near_orthogonal", 24, {2, 7, 12, 16, 20, 200}),
+        ("dense_uniform", 54, {2, 7, 12}),
+        ("ternary_grid", 6, {2, 7}),
+        ("signed_weight", 5, {7, 12, 16, 20}),
+        ("root_e6", 1, set()),
+        ("root_e7", 1, {7}),
+        ("coxeter_todd", 1, {12}),
+        ("barnes_wall", 1, {16}),
+    ],
+)
+def test_a_family_is_left_out_where_it_has_no_modest_set(family, by_default, dimensions):
+    assert len(suite_entries("hard", families=[family])) == by_default
+    entries = suite_entries("hard", [2, 7, 12, 16, 20, 200])
+    shapes = [one.build(0).matrix.shape for one in entries if one.instance.startswith(f"{family}/")]
+    assert {n for n, _ in shapes} == dimensions
+    assert all(k <= 10_000 for _, k in shapes)
+
+
 def test_a_file_depends_only_on_the_seed_and_itself(cli, tmp_path):
     cli("generate", "--dims", "4,5", "--out", "many")
     cli("generate", "--dims", "5", "--families", "random_pspan", "--out", "one")
