@@ -14,6 +14,7 @@ from cmbench.proofs.attempt import Attempt, Proof
 from cmbench.proofs.boxes import record, sweep
 from cmbench.proofs.boxes.diver import Diver
 from cmbench.proofs.boxes.problem import Problem
+from cmbench.proofs.boxes.shaving import extreme_points
 from cmbench.proofs.boxes.survey import Survey, survey
 from cmbench.proofs.boxes.sweep import Sweep
 from cmbench.proofs.rule import Rule
@@ -58,7 +59,7 @@ class Boxes(Rule):
         """Sweep at the goal if that should end in time, and otherwise climb the rungs."""
         attempt = self.attempt
         if self._full is None:
-            problem = self._problem(1 / attempt.aim)
+            problem = self._shaved(1 / attempt.aim)
             self._full = Sweep(problem, problem.level(attempt.aim), sweep.MOST_LOG_BYTES)
         full, cost = self._full, self.cost()
         in_reach = cost < attempt.horizon
@@ -79,6 +80,12 @@ class Boxes(Rule):
 
     def _problem(self, radius: float) -> Problem:
         return Problem(self.attempt.rows, principal_frame(self.attempt.rows), radius)
+
+    def _shaved(self, radius: float) -> Problem:
+        problem = self._problem(radius)
+        if problem.n > 5:  # Below that, the first few splits do as much.
+            problem.extremes = extreme_points(problem, self.attempt)
+        return problem
 
     def _explain(self, closed: Sweep) -> Proof:
         return record.explain(closed)[0]
@@ -122,7 +129,7 @@ class Boxes(Rule):
             )
             radius = math.sqrt(level) * full.problem.unit
             fits = level < 0.99 * full.problem.reach**2
-            problem = full.problem if fits else self._problem(radius)
+            problem = full.problem if fits else self._shaved(radius)
             self._rung = Sweep(problem, (radius / problem.unit) ** 2, sweep.MOST_LOG_BYTES)
             self._rung_level = level
         rung = self._rung

@@ -24,6 +24,8 @@ class Problem:
         The length that the kernels see as 1.
     reach
         Half the width of the first box, in that unit. It limits the radius that can be proved.
+    extremes
+        If they have been found, the points that `shaving` cuts the first box down to.
     scales
         What each row has been multiplied by.
     """
@@ -39,6 +41,7 @@ class Problem:
     ) -> None:
         k, n = rows.shape
         self.n, self.axes, self.cuts, self.vectors = n, axes, cuts, k
+        self.extremes: Floats | None = None
         self.unit = math.ldexp(0.5, math.frexp(radius)[1])
         self.reach = 1.25 * radius / self.unit
         self.rows = np.zeros((k + len(cuts), -(-n // DOUBLES) * DOUBLES))

@@ -4,13 +4,13 @@ import math
 import threading
 from collections.abc import Callable
 
-import numpy as np
 
 from cmbench.kernels.threads import on_threads
 from cmbench.proofs.attempt import Attempt
 from cmbench.proofs.boxes import dive
 from cmbench.proofs.boxes.diver import NODES_PER_CALL, Box, Diver, Page
 from cmbench.proofs.boxes.problem import Problem
+from cmbench.proofs.boxes.shaving import shaved, whole_box
 
 # A longer log is dropped, and the sweep is repeated if a certificate is asked for.
 MOST_LOG_BYTES = 3e8
@@ -30,13 +30,14 @@ class Sweep:
     """
 
     def __init__(self, problem: Problem, level: float, room: float) -> None:
-        ends = np.zeros((2, problem.rows.shape[1]))
-        ends[0, : problem.n], ends[1, : problem.n] = -problem.reach, problem.reach
         self.problem, self.level = problem, level
         self.pages: list[Page] | None = []
         self.nodes, self.stuck = 0, False
         self._room = room
-        self._pool = [Box(ends, -1, math.inf)]
+        self._pool = [Box(whole_box(problem), -1, math.inf)]
+        if problem.extremes is not None:
+            first, self._pool = shaved(problem, problem.extremes)
+            self.pages = [first]
         self._divers: list[Diver] = []
         self._calls = self._busy = self._hungry = 0
         self._changed = threading.Condition()

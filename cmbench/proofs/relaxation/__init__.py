@@ -14,14 +14,14 @@ from cmbench.proofs.rule import Rule
 
 
 class Relaxation(Rule):
-    anytime = stalled = True
+    pass
 
     def __init__(self, attempt: Attempt, solve: Callable[[Attempt], None]) -> None:
         super().__init__(attempt, solve)
         self._tree = None
 
     def cost(self) -> float:
-        return 3 + self.spent * 100
+        return 1e9 if self.spent else 1e-2
 
     def advance(self, seconds: float) -> None:
         attempt = self.attempt

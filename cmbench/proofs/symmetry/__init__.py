@@ -69,7 +69,7 @@ class _OnDomain(Boxes):
             self._moved = 1.001 * float(np.linalg.norm(self._rows - rows, axis=1).max())
         self.is_exact = self._moved + self._drift < 3 * room
         self._cuts = domain.cuts_of(group, len(rows))
-        self._axes = domain.axes_of(self._rows, group, self._cuts)
+        self._axes = domain.axes_of(self._rows, group)
         self._nodes = 0.6 * self._nodes / group.order if n < 20 or group.order < 1e4 else 0.0
         self._hopeless = self._drift > 1e-3
 

@@ -1,6 +1,6 @@
 """A group's fundamental domain: its cuts, its axes, and a set for which it is exact."""
 
-import os
+from cmbench.proofs.boxes import principal_frame
 
 import numpy as np
 
@@ -19,31 +19,9 @@ def cuts_of(group: Group, k: int) -> Indices:
     return np.vstack(cuts)
 
 
-def axes_of(rows: Floats, group: Group, cuts: Indices) -> Floats:
-    """Return orthonormal axes that follow the domain."""
-    mode = os.environ.get("AX", "gs")
-    k, n = rows.shape
-    if mode == "gs":
-        return np.linalg.qr(np.vstack([rows[group.base], np.linalg.eigh(rows.T @ rows)[1].T]).T)[0]
-    from scipy.optimize import linprog
-
-    keep = np.ones(k, bool)
-    keep[cuts[:, 0]] = False
-    A = np.vstack([rows[keep], rows[cuts[:, 0]] - rows[cuts[:, 1]]])
-    b = np.r_[np.ones(keep.sum()), np.zeros(len(cuts))]
-    x = linprog(-np.eye(n + 1)[-1], np.c_[A, np.linalg.norm(A, axis=1)], b, bounds=(None, None)).x[
-        :-1
-    ]
-    w = np.ones(len(A))
-    for it in range(60):
-        B = A / (b - A @ x)[:, None]
-        H = B.T @ (B * w[:, None])
-        Hi = np.linalg.inv(H)
-        d = -Hi @ (w @ B)
-        x = x + d * min(1, 0.5 / np.abs(B @ d).max())
-        if mode == "lewis":
-            w = 0.5 * w + 0.5 * (w * np.einsum("ij,ij->i", B @ Hi, B) + 0.02 * n / len(A))
-    return np.linalg.eigh(H)[1]
+def axes_of(rows: Floats, group: Group) -> Floats:
+    """Return orthonormal axes that follow the base rows, around which the domain lies."""
+    return np.linalg.qr(np.vstack([rows[group.base], principal_frame(rows).T]).T)[0]
 
 
 def drift_of(rows: Floats, group: Group) -> float:
