@@ -4,12 +4,13 @@ import signal
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Exit, Option
 
-from cmbench.cli.options import Vectors
+from cmbench.cli import options
 from cmbench.errors import InputError
 
 if TYPE_CHECKING:
@@ -18,10 +19,14 @@ if TYPE_CHECKING:
 
 
 def measure(
-    file: Annotated[Path, Argument(help="JSON, CSV, text, .npy, .npz or .mat; - for stdin.")],
+    file: Annotated[Path, Argument(help="A table, a paste or a saved matrix; - for stdin.")],
     solver: Annotated[str, Option(help="A name, or file.py:function.")] = "auto",
     time_limit: Annotated[float, Option(help="Seconds.")] = 30.0,
-    vectors: Vectors = None,
+    vectors: options.Vectors = None,
+    dim: options.Dim = None,
+    columns: options.Columns = None,
+    variable: options.Variable = None,
+    header: options.Header = None,
     subspace: Annotated[Path | None, Option(help="Measure within its columns' span.")] = None,
     as_json: Annotated[bool, Option("--json", help="Print the result as JSON.")] = False,
     certificate: Annotated[Path | None, Option(help="Write the proof here.")] = None,
@@ -34,19 +39,19 @@ def measure(
     from cmbench.checker import fingerprint
     from cmbench.cli.console import output_diverted, tell
     from cmbench.formats.certificates import write_certificate
-    from cmbench.formats.sets import read_set, read_subspace
     from cmbench.geometry.vectors import normalise
 
-    found = read_set(file, vectors and vectors.value)
+    found = options.load_set(file, options.reading(vectors, dim, columns, variable, header))
     n, k = found.matrix.shape
-    for note in found.notes:
-        tell(f"note: {file}: {note}")
     if certificate is not None:
         _check_destination(certificate, solver, [file, subspace])
-    spanning = None if subspace is None else read_subspace(subspace, n)
-    measurement = Measurement(normalise(found.matrix), spanning)
+    measurement = Measurement(normalise(found.matrix), options.load_subspace(subspace, n))
     within = "" if measurement.axes is None else f", within {measurement.axes.shape[1]} dimensions"
-    (tell if as_json else print)(found.description + within)
+    heading = found.description + within
+    # A pipe may close at any line, as `head` does, so files are written before it gets one.
+    heading_waits = not as_json and certificate is not None
+    if not heading_waits:
+        (tell if as_json else print)(heading)
     interrupted = threading.Event()
     with output_diverted(), ExitStack() as stack:
 
@@ -55,14 +60,18 @@ def measure(
 
         result = measurement.solve(solver, time_limit, threads, seed, tol, watch)
     status = "interrupted" if interrupted.is_set() and result.status != "optimal" else result.status
-    if as_json:
-        _print_json(result, status, n=n, k=k)
-    else:
-        _print_text(result, status)
     if certificate is not None:
         about = {"set": {"n": n, "k": k, "sha256": fingerprint(found.matrix)}}
         claim = {"lower_bound": result.lower_bound, "value": result.value, "vector": result.vector}
         write_certificate(certificate, {**about, **claim, **measurement.proof()})
+    # The solver counts the vectors that were kept, and the user those of the file.
+    result = replace(result, active=found.positions[result.active])
+    if heading_waits:
+        print(heading)
+    if as_json:
+        _print_json(result, status, n=n, k=k)
+    else:
+        _print_text(result, status)
     if interrupted.is_set():
         raise Exit(130)
 

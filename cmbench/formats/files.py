@@ -45,7 +45,7 @@ def read_bytes(path: Path) -> bytes:
         return _read_stream(sys.stdin.buffer)
     with path.open("rb") as file:
         size = os.fstat(file.fileno()).st_size
-        _check_bytes(size)
+        check_bytes(size)
         return file.read() if size else _read_stream(file)  # A pipe reports no size.
 
 
@@ -53,11 +53,12 @@ def _read_stream(stream: BinaryIO) -> bytes:
     data = bytearray()
     while chunk := stream.read(1 << 20):
         data += chunk
-        _check_bytes(len(data))
+        check_bytes(len(data))
     return bytes(data)
 
 
-def _check_bytes(size: int) -> None:
+def check_bytes(size: int) -> None:
+    """Refuse a file, or what it unpacks to, past the size limit."""
     if size > MAX_FILE_BYTES:
         raise InputError("the file is past the limit of 2 GiB; a large set is smaller as .npy")
 

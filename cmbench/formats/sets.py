@@ -1,61 +1,167 @@
 """Sets of directions in files."""
 
+import logging
 import math
+import os
 import re
-from dataclasses import dataclass
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from cmbench.errors import InputError, unknown_name
+from cmbench.errors import InputError
 from cmbench.formats import files
-from cmbench.formats.binary_matrix import parse_binary
-from cmbench.formats.numbers import parse_number
-from cmbench.formats.text_matrix import parse_matrix
-from cmbench.geometry.vectors import MAX_ENTRIES, Floats, as_matrix, check_size
+from cmbench.formats.readers.json_files import FORMAT_VERSION
+from cmbench.formats.readers.layout import arrange
+from cmbench.formats.readers.recognise import read_table
+from cmbench.formats.readers.table import ReadOptions
+from cmbench.geometry.vectors import Floats, Indices, finite_matrix
 
-FORMAT_VERSION = 1
-SUFFIXES = (".json", ".csv", ".tsv", ".txt", ".dat", ".npy", ".npz", ".mat")
+__all__ = [
+    "FORMAT_VERSION",
+    "SUFFIXES",
+    "DirectionSet",
+    "ReadOptions",
+    "read_matrix",
+    "read_set",
+    "read_subspace",
+    "write_set",
+]
+
+_TEXT = (".json", ".csv", ".tsv", ".txt", ".dat", ".mtx", ".ext")
+_BINARY = (".npy", ".npz", ".mat", ".h5", ".hdf5", ".xlsx")
+SUFFIXES = (*_TEXT, *_BINARY, *(f"{suffix}.gz" for suffix in _TEXT))
 
 
 @dataclass(frozen=True, eq=False)
 class DirectionSet:
-    """A set as read: n x k with its vectors as columns, and what the reader wants to point out."""
+    """A set as read: n x k with its vectors as columns, and what the reader wants to point out.
+
+    Zero vectors are left out, so column j is the file's vector `positions[j]`, counted from 0.
+    `source` names the variable or sheet. A note is a fact; a doubt names another reading.
+    """
 
     matrix: Floats
+    positions: Indices
     solution: float | None = None
+    source: str | None = None
     notes: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()
 
     @property
     def description(self) -> str:
         """Say how the matrix was read, so that a transposed one is noticed."""
-        return f"{self.matrix.shape[1]} vectors in R^{self.matrix.shape[0]}"
+        source = f", from {self.source}" if self.source else ""
+        return f"{self.matrix.shape[1]} vectors in R^{self.matrix.shape[0]}{source}"
 
 
-def read_set(path: Path, vectors: str | None = None) -> DirectionSet:
+def read_set(
+    path: Path, vectors: str | None = None, options: ReadOptions | None = None
+) -> DirectionSet:
     """Read a set in any supported format; `vectors` is "columns", "rows" or None to decide."""
-    table, solution, keyed, notes = _read_table(path)
-    with files.naming(path):
-        rows, columns = table.shape
-        if vectors == "rows" or (vectors is None and not keyed and rows > columns):
-            table = table.T
+    options = options or ReadOptions()
+    options = replace(options, vectors=vectors or options.vectors)
+    with _reading(path):
+        table = read_table(path, options)
+        matrix = finite_matrix(arrange(table, options))
+        nonzero = matrix.any(axis=0)
+        if not nonzero.any():
+            raise InputError("every vector is a zero vector; give at least one direction")
+        if not nonzero.all():
+            matrix = matrix[:, nonzero]
+            table.notes.append(_left_out(np.flatnonzero(~nonzero)))
         return DirectionSet(
-            np.ascontiguousarray(as_matrix(table)),
-            solution,
-            tuple(notes if vectors is None or not keyed else ()),
+            np.ascontiguousarray(matrix),
+            np.flatnonzero(nonzero),
+            _checked_solution(table.solution),
+            table.source,
+            tuple(table.notes),
+            tuple(table.doubts),
         )
 
 
-def read_subspace(path: Path, n: int) -> Floats:
+def read_matrix(
+    path: str | os.PathLike[str],
+    vectors: str | None = None,
+    *,
+    dim: int | None = None,
+    columns: str | Iterable[int] | None = None,
+    variable: str | None = None,
+    header: bool | None = None,
+) -> Floats:
+    """Read a file as `cmbench measure` does, and return the n x k matrix of its vectors.
+
+    The kind of file is told from its content. Zero vectors are left out, and lengths are kept.
+    The command's notes go to the logger `cmbench`, at level INFO.
+
+    Parameters
+    ----------
+    path
+        A table, a console paste, or a JSON, NumPy, MATLAB, Octave, HDF5, Excel, Matrix Market,
+        cdd or Qhull file, which may be compressed.
+    vectors
+        "columns" or "rows". By default the file says, or else the longer side counts the vectors.
+    dim
+        The dimension. A plain list of numbers is cut into vectors of this length.
+    columns
+        Which columns of a table, counted from 1 as in `cut`: "2-4", or [2, 3, 4].
+    variable
+        Which variable, sheet or key, if several could be the set.
+    header
+        Whether a table's first line is a header, if it could also be data.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read as one set.
+
+    Warns
+    -----
+    UserWarning
+        If the file could also mean another set. The message names the argument that settles it.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "poll.m")
+    ...     _ = path.write_text("D = [1 0 -1/2; 0 1 -sqrt(4)];")
+    ...     read_matrix(path).tolist()
+    [[1.0, 0.0, -0.5], [0.0, 1.0, -2.0]]
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"read_set needs a file's path, not a {type(path).__name__}")
+    if columns is not None and not isinstance(columns, str):
+        columns = ",".join(map(str, columns if isinstance(columns, Iterable) else [columns]))
+    options = ReadOptions(vectors, dim, columns, variable, header)
+    try:
+        found = read_set(Path(path), options=options)
+    except InputError as fault:
+        raise InputError(_with_keywords(str(fault))) from None
+    for note in (found.description, *found.notes):
+        logging.getLogger("cmbench").info("%s: %s", path, note)
+    for doubt in found.doubts:
+        warnings.warn(f"{path}: {_with_keywords(doubt)}", stacklevel=2)
+    return found.matrix
+
+
+def read_subspace(path: Path, n: int, warn: Callable[[str], None] = warnings.warn) -> Floats:
     """Read a matrix whose columns span a subspace of R^n. Rows serve if only they can fit."""
-    table = _read_table(path)[0]
-    if n not in table.shape:
-        raise InputError(
-            f"{path}: the matrix is {table.shape[0]} x {table.shape[1]}, but the set lies in "
-            f"R^{n}; give {n} rows, with one spanning vector in each column"
-        )
-    return table if len(table) == n else table.T
+    with _reading(path):
+        table = read_table(path, ReadOptions())
+        numbers = table.numbers
+        if n not in numbers.shape:
+            raise InputError(
+                f"the matrix is {numbers.shape[0]} x {numbers.shape[1]}, but the set lies in "
+                f"R^{n}; give {n} rows, with one spanning vector in each column"
+            )
+    for doubt in table.doubts:  # The flags that they name apply to the set, not to this file.
+        warn(f"{path}: {doubt.partition(';')[0]}; if so, remove it from the file")
+    by_rows = numbers.shape[1] == n and (len(numbers) != n or table.side == "rows")
+    return numbers.T if by_rows else numbers
 
 
 def write_set(path: Path, matrix: Floats, solution: float | None, **details: object) -> None:
@@ -64,81 +170,40 @@ def write_set(path: Path, matrix: Floats, solution: float | None, **details: obj
     files.write_json(path, {**content, "matrix": np.ascontiguousarray(matrix)})
 
 
-def _read_table(path: Path) -> tuple[Floats, float | None, bool, list[str]]:
-    """Return the numbers as laid out, the solution, whether they lay under `matrix`, and notes."""
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
     with files.naming(path):
-        data, suffix = files.read_bytes(path), path.suffix.lower()
-        content = parse_binary(data, suffix)
-        if content is None and suffix in (".npy", ".npz"):
-            raise InputError("this is not a NumPy file; write it with numpy.save, or rename it")
-        if content is None:
-            if suffix != ".json" and not re.match(r'\s*(\{|\[\s*[-\d["\]])', files.decode(data)):
-                table, notes = parse_matrix(files.decode(data))
-                return table, None, False, notes
-            if data.count(b",") > MAX_ENTRIES + 100:  # Parsing would take 30 bytes for each.
-                raise InputError(
-                    f"it is past the limit of {MAX_ENTRIES:,} entries; use a smaller set"
-                )
-            content = files.parse_json(data)
-        if not isinstance(content, dict):
-            return _as_table(content), None, False, []
-        files.check_version(content.get("format_version", 1), FORMAT_VERSION)
-        for key in content.keys() - {"matrix", "solution"}:
-            if key.strip().lower() in {"matrix", "solution"} - content.keys():
-                raise InputError(unknown_name("key", key, ["matrix", "solution"]))
-        if "matrix" not in content:
-            found = ", ".join(map(repr, list(content)[:5])) or "none"
-            raise InputError(f"no key 'matrix' (keys found: {found}); put the vectors under it")
-        table, notes = _as_table(content["matrix"]), []
-        if len(table) > table.shape[1] and "format_version" not in content:
-            notes.append(
-                "'matrix' has more rows than columns; if those are the vectors, add --vectors rows"
-            )
-        return table, _as_solution(content.get("solution")), True, notes
-
-
-def _as_table(content: Any) -> Floats:
-    if isinstance(content, list):
-        content = _from_lists(content)
-    if not isinstance(content, np.ndarray) or content.ndim > 2 or content.dtype.kind == "c":
-        raise InputError("the set is not a matrix of real numbers; give rows of equal length")
-    with np.errstate(all="ignore"):  # What overflows is reported with the other infinities.
-        return np.atleast_2d(content).astype(np.float64, copy=False)
-
-
-def _from_lists(rows: list[Any]) -> Floats:
-    if not any(isinstance(row, list) for row in rows):
-        rows = [rows]
-    for number, row in enumerate(rows, 1):
-        if not isinstance(row, list):
-            raise InputError(f"row {number} of the matrix is not a list; give a list of rows")
-        if len(row) != len(rows[0]):
+        try:
+            yield
+        except MemoryError:
             raise InputError(
-                f"ragged matrix: row {number} has {len(row)} entries and row 1 has "
-                f"{len(rows[0])}; give rows of equal length"
-            )
-    check_size(len(rows), len(rows[0]))
-    table = np.empty((len(rows), len(rows[0])))
-    for number, row in enumerate(rows, 1):
-        plain = set(map(type, row)) <= {float, int}
-        table[number - 1] = row if plain else [_as_number(cell, f"row {number}") for cell in row]
-    return table
+                "there is not enough memory to read it; free some, or save the set as .npy"
+            ) from None
 
 
-def _as_number(cell: Any, place: str) -> float:
-    value = parse_number(cell) if isinstance(cell, str) else cell
-    if isinstance(value, bool) or not isinstance(value, float | int):
-        shown = "null (NaN)" if cell is None else repr(cell)[:40]
-        raise InputError(f"{place} holds {shown}, which is not a number; use finite numbers")
-    return float(value)
+def _left_out(zeros: Indices) -> str:
+    listed = ", ".join(map(str, zeros[:10])) + (", ..." if len(zeros) > 10 else "")
+    if len(zeros) == 1:
+        return f"vector {listed} (counted from 0) is a zero vector, and was left out"
+    return f"{len(zeros)} zero vectors were left out: {listed} (counted from 0)"
 
 
-def _as_solution(given: Any) -> float | None:
-    if given is None or given == "":
-        return None
-    solution = _as_number(given, "'solution'")
-    if math.isnan(solution):
+def _checked_solution(solution: float | None) -> float | None:
+    if solution is None or math.isnan(solution):
         return None
     if abs(solution) > 1 + 1e-12:
         raise InputError(f"'solution' is {solution}, but a cosine lies in [-1, 1]; mend it")
     return solution
+
+
+def _with_keywords(message: str) -> str:
+    """Name Python's arguments where a message names the command's flags."""
+    for flag, keyword in (
+        (r"--no-header\b", "header=False"),
+        (r"--header\b", "header=True"),
+        (r"--dim (\d+|N)\b", r"dim=\1"),
+        (r"--(vectors|variable|columns) (rows|columns|NAME|[-\d]+(?:,[-\d]+)*)", r'\1="\2"'),
+        (r"--(dim|columns|variable)\b", r"\1="),
+    ):
+        message = re.sub(rf"(?<= ){flag}", keyword, message)
+    return message

@@ -1,6 +1,8 @@
 """Unit vectors, the value of a set at a direction, and the gap of an interval."""
 
 import math
+import os
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -30,6 +32,18 @@ def check_size(rows: int, columns: int) -> None:
 
 def as_matrix(vectors: ArrayLike) -> Floats:
     """Return `vectors` as an n x k float matrix of finite, non-zero columns, or say why not."""
+    matrix = finite_matrix(vectors)
+    nonzero = matrix.any(axis=0)
+    if not nonzero.all():
+        raise InputError(
+            f"vector {int(np.argmin(nonzero)) + 1} is a zero vector and has no direction; remove it"
+        )
+    return matrix
+
+
+def finite_matrix(vectors: ArrayLike) -> Floats:
+    """Return `vectors` as an n x k float matrix of finite entries, or say why not."""
+    vectors = _dense(vectors)
     try:
         given = np.asarray(vectors)
         if given.dtype.kind in "cMm":
@@ -56,12 +70,34 @@ def as_matrix(vectors: ArrayLike) -> Floats:
         vector, entry = np.argwhere(~finite.T)[0]
         found = "NaN" if np.isnan(matrix[entry, vector]) else "infinite"
         raise InputError(f"entry {entry + 1} of vector {vector + 1} is {found}; use finite numbers")
-    nonzero = matrix.any(axis=0)
-    if not nonzero.all():
-        raise InputError(
-            f"vector {int(np.argmin(nonzero)) + 1} is a zero vector and has no direction; remove it"
-        )
     return matrix
+
+
+def _dense(given: Any) -> Any:
+    """Expand a sparse matrix, and explain a path or a table with labels. No library is imported."""
+    if isinstance(given, str | bytes | os.PathLike):
+        raise InputError(
+            "the set is a path or text, not a matrix; read a file with cmbench.read_set(path)"
+        )
+    if hasattr(given, "toarray") and hasattr(given, "nnz"):
+        check_size(given.shape[0], math.prod(given.shape[1:]))
+        return given.toarray()
+    if hasattr(given, "columns") and hasattr(given, "iloc"):
+        for name, column in given.select_dtypes(exclude=["number", "bool"]).items():
+            try:
+                column.astype(np.float64)
+            except (TypeError, ValueError):
+                raise InputError(
+                    f"the DataFrame's column {name!r} holds labels, not numbers; pass "
+                    f"frame.set_index({name!r}), with .T if its rows are the vectors"
+                ) from None
+        for name in given.columns:
+            if isinstance(name, str) and name.lower() in ("unnamed: 0", "index", "id"):
+                raise InputError(
+                    f"the DataFrame's column {name!r} numbers the rows; pass "
+                    f"frame.set_index({name!r}), with .T if its rows are the vectors"
+                )
+    return given
 
 
 def normalise(vectors: ArrayLike) -> Floats:

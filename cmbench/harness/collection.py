@@ -4,6 +4,7 @@ import hashlib
 import os
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,11 +13,11 @@ from cmbench.errors import InputError, unknown_name
 from cmbench.formats.config import Settings
 from cmbench.formats.instances import Place, place_of
 from cmbench.formats.results import one_line
-from cmbench.formats.sets import SUFFIXES, DirectionSet, read_set
+from cmbench.formats.sets import SUFFIXES, DirectionSet, ReadOptions, read_set
 
 
 class SetFile(NamedTuple):
-    """A set's description. Its matrix is read again when it is needed."""
+    """A set's description, and the reader's doubts. Its matrix is read again when it is needed."""
 
     path: str
     instance: str
@@ -25,6 +26,12 @@ class SetFile(NamedTuple):
     n: int
     k: int
     sha256: str
+    options: ReadOptions | None = None
+    doubts: tuple[str, ...] = ()
+
+    def read(self) -> DirectionSet:
+        """Read the file again, as it was read at first."""
+        return read_set(Path(self.path), options=self.options)
 
 
 class Collection(NamedTuple):
@@ -40,8 +47,10 @@ def content_hash(found: DirectionSet) -> str:
     return hashlib.sha256(f"{fingerprint(found.matrix)}{found.solution!r}".encode()).hexdigest()
 
 
-def find_sets(settings: Settings) -> Collection:
-    """Read each chosen file once."""
+def find_sets(settings: Settings, options: ReadOptions | None = None) -> Collection:
+    """Read each chosen file once. Options that change the numbers read change the set's hash."""
+    options = options or ReadOptions()
+    options = replace(options, vectors=options.vectors or settings.vectors)
     files = {file: parts for path in settings.paths for file, parts in _files_under(path)}
     places = {file: place_of(parts) for file, parts in files.items()}
     families = sorted({place.family for place in places.values()})
@@ -56,17 +65,18 @@ def find_sets(settings: Settings) -> Collection:
             continue
         shown = Path(_as_typed(file))
         try:
-            found = read_set(shown, settings.vectors)
+            found = read_set(shown, options=options)
         except InputError as fault:
             collection.faults.append(str(fault))
             continue
         n, k = found.matrix.shape
         if _wanted(place, n, settings):
             collection.notes.extend(f"{shown}: {note}" for note in found.notes)
-            if place.n is None:
+            if place.n is None or found.source:
                 collection.notes.append(f"{shown}: {found.description}")
             about = names[file], place.family, place.modifier, n, k, content_hash(found)
-            collection.sets.append(SetFile(file, *about))
+            doubts = tuple(f"{shown}: {doubt}" for doubt in found.doubts)
+            collection.sets.append(SetFile(file, *about, options, doubts))
     if not collection.sets and not collection.faults:
         raise InputError("no set has those dimensions and families; widen --dims or --families")
     return collection
@@ -108,14 +118,16 @@ def _walk(root: Path) -> Iterator[Path]:
         outputs = {name.removesuffix(".provenance.json") for name in names}.difference(names)
         for name in [] if real in seen else names:
             ours = name.endswith(".provenance.json") or name.rpartition(".")[0] in outputs
-            if name.lower().endswith(SUFFIXES) and not name.startswith(".") and not ours:
+            if name.lower().endswith(SUFFIXES) and not name.startswith((".", "~$")) and not ours:
                 yield Path(folder, name)
         seen.add(real)
 
 
 def _instance_names(files: dict[str, tuple[str, ...]]) -> dict[str, str]:
     """Drop the suffix; but where names would clash, keep it, and then more and more folders."""
-    names = {file: "/".join(parts).rsplit(".", 1)[0] for file, parts in files.items()}
+    names = {
+        file: "/".join(parts).removesuffix(".gz").rsplit(".", 1)[0] for file, parts in files.items()
+    }
     for extra in range(100):
         uses = Counter(names.values())
         clashing = [file for file, name in names.items() if uses[name] > 1]

@@ -1,0 +1,192 @@
+"""From a grid of cells to numbers: for delimited text, spreadsheets and data frames."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from cmbench.errors import InputError
+from cmbench.formats.readers.expressions import parse_entry
+from cmbench.formats.readers.headings import (
+    Row,
+    are_coordinates,
+    as_ids,
+    counts_from,
+    shown,
+    take_heading,
+)
+from cmbench.formats.readers.labels import (
+    are_decimals,
+    column_names,
+    data_columns,
+    read_column_names,
+)
+from cmbench.formats.readers.table import ReadOptions, Table
+from cmbench.geometry.vectors import Floats
+
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+_PLAIN_NAME = re.compile(r"[\w .:#-]*|\[,\d+\]")
+_HEADER_FLAGS = "add --header to leave it out, or --no-header to keep it"
+
+
+class Plan(NamedTuple):
+    """Which rows and columns are data. `table` has all but the numbers."""
+
+    body: list[Row]
+    columns: list[int]
+    table: Table
+
+
+def read_grid(
+    rows: list[Row], options: ReadOptions, delimiter: str = ",", remark: list[str] | None = None
+) -> Table:
+    """Read the data among the cells. `remark` holds the words of a comment above them."""
+    body, columns, table = plan_grid(rows, options, delimiter, remark or [])
+    whole = len(columns) == len(body[0].cells)
+    cells = [row.cells if whole else [row.cells[column] for column in columns] for row in body]
+    _check_decimal_marks(body, cells, delimiter)
+    table.numbers = np.empty((len(body), len(columns)))
+    for position, row in enumerate(body):
+        table.numbers[position] = _numbers(cells[position], row.number, columns)
+    return table
+
+
+def plan_grid(rows: list[Row], options: ReadOptions, delimiter: str, remark: list[str]) -> Plan:
+    """Tell data from what surrounds it."""
+    rows = [row for row in rows if row.cells]
+    if not rows or rows[-1].is_header:
+        raise InputError("there are no numbers; give one row of the matrix on each line")
+    table = Table(np.empty((0, 0)), cut=options.columns is not None)
+    # Empty columns, left of a table in a spreadsheet, still count for --columns.
+    margin = min(next((at for at, cell in enumerate(row.cells) if cell), 0) for row in rows)
+    inner = (
+        [Row(r.number, r.cells[margin:], r.named, r.indented, r.is_header) for r in rows]
+        if margin
+        else rows
+    )
+    header, body = _split_heading(inner, options, table)
+    for row in [*body, *filter(None, [header])] if margin else []:
+        row.cells[:0] = [""] * margin
+    width = _common_width(body)
+    if header is not None and delimiter != " " and len(header.cells) == width + 1:
+        raise InputError(f"the column {header.cells[-1][:40]!r} is empty; fill it in, or remove it")
+    described = header
+    if header is None and len(remark) == width and _names_coordinates(remark):
+        described = Row(0, remark)
+    columns = options.chosen_columns(width) or data_columns(
+        described, body, list(range(margin, width)), delimiter == " ", table
+    )
+    table.first_column = columns[0]
+    if names := column_names(described, width):
+        read_column_names([names[column] for column in columns], table)
+    if header is not None and not (names and all(map(_PLAIN_NAME.fullmatch, names[1:200]))):
+        table.notes.append(f"line {header.number} ({shown(header)}) was taken as a header")
+    if header is None and options.header is None and len(body) > 1:
+        body = body[
+            _is_size_line(body, options, table) or _is_numbering(body, columns, delimiter, table) :
+        ]
+    return Plan(body, columns, table)
+
+
+def _split_heading(
+    rows: list[Row], options: ReadOptions, table: Table
+) -> tuple[Row | None, list[Row]]:
+    notes: list[str] = []
+    header, body = take_heading(rows, notes)
+    if options.header and header is None and len(body) == len(rows) > 1:
+        return rows[0], rows[1:]
+    if options.header is False and header is not None and not header.is_header:
+        return None, [header, *body]
+    table.notes += notes
+    return header, body
+
+
+def _names_coordinates(words: list[str]) -> bool:
+    return any(are_coordinates(words[at : at + size]) for at in (0, 1) for size in (2, 3, 4))
+
+
+def _common_width(body: list[Row]) -> int:
+    width = len(body[0].cells)
+    for row in body:
+        if len(row.cells) != width:
+            raise InputError(
+                f"ragged matrix: line {row.number} has {len(row.cells)} entries and line "
+                f"{body[0].number} has {width}; mend it, or start a remark with #"
+            )
+    return width
+
+
+def _is_size_line(body: list[Row], options: ReadOptions, table: Table) -> bool:
+    """In the plane, the size `k 2` is as long as a vector."""
+    first, count = body[0], len(body) - 1
+    if len(first.cells) != 2 or sorted(first.cells) != sorted(("2", str(count))) or count < 2:
+        return False
+    if options.dim == 2:
+        table.notes.append(f"line {first.number} ({shown(first)}) was taken as the table's size")
+        return True
+    table.doubts.append(
+        f"line {first.number} ({shown(first)}) was read as data, but may be the size of the "
+        f"{count} x 2 table below it; {_HEADER_FLAGS}"
+    )
+    return False
+
+
+def _is_numbering(body: list[Row], columns: list[int], delimiter: str, table: Table) -> bool:
+    """Decide whether a first line 0, 1, 2, ... is pandas' header or data."""
+    cells = [body[0].cells[column] for column in columns]
+    ids = as_ids(cells)
+    if ids is None or len(cells) < 2:
+        return False
+    from_zero, start = counts_from(cells, 0), ", ".join(cells[:3])
+    decimals, pointed = are_decimals(body[1:], columns)
+    if from_zero and decimals and (len(cells) > 2 or pointed):
+        table.notes.append(f"the first line ({start}, ...) was taken as numbering, not as data")
+        return True
+    if (from_zero and len(cells) > 2) or (counts_from(cells, 1) and len(cells) > 3):
+        raise InputError(
+            f"the first line counts {start} and may be numbering or data; {_HEADER_FLAGS}"
+        )
+    rising = ids == sorted(ids)
+    if (from_zero and delimiter != " ") or (rising and decimals and (pointed or len(cells) > 2)):
+        table.doubts.append(
+            f"the first line ({start}{', ...' * (len(cells) > 3)}) was read as data, but may "
+            f"number the columns, as pandas does; {_HEADER_FLAGS}"
+        )
+    return False
+
+
+def _check_decimal_marks(body: list[Row], cells: list[list[str]], delimiter: str) -> None:
+    commas = [
+        (row.number, cell)
+        for row, kept in zip(body, cells, strict=True)
+        if "," in "".join(kept)
+        for cell in kept
+        if "," in cell and not re.search(r"[(\[{]", cell)
+    ]
+    if not commas:
+        return
+    grouped = delimiter != ";" and all(_THOUSANDS.fullmatch(cell) for _, cell in commas)
+    if grouped or any("." in cell for kept in cells for cell in kept):
+        raise InputError(
+            f"line {commas[0][0]}: the comma in {commas[0][1][:40]!r} may mark decimals or "
+            "thousands; use one decimal mark throughout, and no thousands separators"
+        )
+
+
+def _numbers(cells: list[str], line: int, columns: list[int]) -> Floats:
+    joined = "".join(cells)
+    if joined.isascii() and "_" not in joined:
+        try:
+            return np.array(cells, dtype=np.float64)
+        except ValueError:
+            pass
+    values = [parse_entry(cell) for cell in cells]
+    if None in values:
+        position = values.index(None)
+        cell = cells[position]
+        found = f"{cell[:40]!r} is not a number" if cell else "the cell is empty"
+        remedy = "write a decimal, a fraction or a formula such as sqrt(3)/2"
+        if re.fullmatch(r"[-+(\d. eE]*\d(?:[ij]|im|\*I)\)?", cell[:80]):
+            found, remedy = f"{cell[:40]!r} is complex", "give real numbers"
+        raise InputError(f"line {line}, entry {columns[position] + 1}: {found}; {remedy}")
+    return np.array(values, dtype=np.float64)

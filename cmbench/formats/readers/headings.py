@@ -1,0 +1,152 @@
+"""What stands above a table's numbers: titles, a header, a size line. And what names mean."""
+
+import re
+from dataclasses import dataclass
+from os.path import commonprefix
+
+from cmbench.errors import InputError
+from cmbench.formats.readers.expressions import is_known, parse_entry
+
+CELL_ERROR = r"#(?:DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!|SPILL!|CALC!|#{3,}(?=[,;\t]))"
+INDEX_NAME = re.compile(r"|unnamed: \d(?:\.\d)?|index|idx|id|row|no\.?|#", re.IGNORECASE)
+WHOLE = re.compile(r"[+-]?[0-9]{1,18}")
+
+_MISSING = re.compile(rf"na|n/a|null|none|missing|true|false|-|\?|{CELL_ERROR}", re.IGNORECASE)
+_R_NAME = re.compile(r"\[(?:\d+,|,\d+)\]")
+_FORMULA = re.compile(
+    r"^=|√|^[+-]?[\d.]+[-+*/^]|^[+-]?\d*\.\d|^\S*[a-z)\]][*/^][\d(]|^\S*\d[*/^][a-z(]"
+)
+_CALL = re.compile(r"([A-Za-z][\w.]{0,30})[(\[]")
+_AXES = ("xy", "xyz", "xyzw", "wxyz", "xyzt", "uv", "uvw")
+_SAMPLE = 200
+
+
+@dataclass(slots=True)
+class Row:
+    """A line's cells. `named` if only the first was in quotes; `indented` if space came first."""
+
+    number: int
+    cells: list[str]
+    named: bool = False
+    indented: bool = False
+    is_header: bool = False
+
+
+def is_text(cell: str) -> bool:
+    """Whether a cell is neither a number, nor a missing one, nor a formula with a slip in it."""
+    if parse_entry(cell) is not None or _MISSING.fullmatch(cell):
+        return False
+    return not (_FORMULA.search(cell[:80]) or any(map(is_known, _CALL.findall(cell[:80]))))
+
+
+def is_label(cell: str) -> bool:
+    """Whether a cell can name a row or a column."""
+    return bool(_R_NAME.fullmatch(cell)) or (cell.lstrip("+-")[:1].isalpha() and is_text(cell))
+
+
+def counts_from(cells: list[str], start: int) -> bool:
+    """Whether the cells are start, start + 1, ... written as whole numbers."""
+    return all(cell == str(start + position) for position, cell in enumerate(cells))
+
+
+def as_ids(cells: list[str]) -> list[int] | None:
+    """Return the cells' values if they could number something: whole, unsigned and distinct."""
+    if all(cell.isdecimal() and len(cell) < 19 for cell in cells) and len(set(cells)) == len(cells):
+        return list(map(int, cells))
+    return None
+
+
+def are_coordinates(names: list[str]) -> bool:
+    """Whether the names are x, y, z or the like, with a common part as in fx, fy, fz."""
+    if not 2 <= len(names) <= 4:
+        return False
+    names = [name.lower() for name in names]
+    start, end = len(commonprefix(names)), len(commonprefix([name[::-1] for name in names]))
+    letters = [name[start : len(name) - end] for name in names]
+    return all(len(letter) == 1 for letter in letters) and "".join(letters) in _AXES
+
+
+def common_stem(names: list[str]) -> str | None:
+    """Return V for V1, V2, V3; None unless the names differ just in a number."""
+    stems = {re.sub(r"[\d_ ]+", "", name) for name in names[:_SAMPLE]}
+    numbered = len(names) > 1 and all(re.search(r"\d", name) for name in names[:_SAMPLE])
+    return stems.pop() if numbered and len(stems) == 1 else None
+
+
+def take_heading(rows: list[Row], notes: list[str]) -> tuple[Row | None, list[Row]]:
+    """Split off the header and what precedes it. A line of numbers with a slip in it stays."""
+    width, header, titles = len(rows[-1].cells), None, []
+    sizes: list[Row] = []
+    for position, row in enumerate(rows):
+        if row.is_header:
+            return row, rows[position + 1 :]
+        cells = row.cells[:_SAMPLE]
+        words = [is_text(cell) and is_wordy(cell) for cell in cells]
+        names = any(words) and all(map(is_text, cells))
+        title = words[0] and 2 * sum(words) >= len(cells) and len(row.cells) != width
+        title |= words[0] and not is_text(rows[-1].cells[0]) and 2 * sum(words) > len(cells)
+        title |= words[0] and cells[1:2] == ["="]
+        if (names and (not title or abs(len(row.cells) - width) <= 1)) or _numbers_the_columns(
+            row, rows[position + 1 : position + _SAMPLE], width
+        ):
+            titles += [header] if header else []
+            header = row
+        elif title:
+            titles.append(row)
+        elif len(sizes) < 2 and len(row.cells) != width and _may_be_sizes(row):
+            sizes.append(row)
+        else:
+            body = rows[position:]
+            for line in sizes:
+                if not _states_size(line, len(body), width):
+                    return header, [line, *body]  # It is refused as a ragged row.
+                notes.append(f"line {line.number} ({shown(line)}) was taken as the table's size")
+            notes += [f"line {x.number} ({shown(x)}) was taken as a title" for x in titles[:3]]
+            notes += [f"so were {len(titles) - 3} more lines"] if len(titles) > 3 else []
+            return header, body
+    raise InputError(
+        f"line {rows[-1].number} is {shown(rows[-1])} and no line is a row of numbers; "
+        "save the matrix as CSV, JSON, .npy or .mat"
+    )
+
+
+def is_wordy(cell: str) -> bool:
+    """Whether a cell holds a letter, or is R's name for a column."""
+    return any(map(str.isalpha, cell)) or bool(_R_NAME.fullmatch(cell))
+
+
+def shown(row: Row) -> str:
+    """Quote the start of a line."""
+    return repr(" ".join(row.cells[:40]).strip()[:40])
+
+
+def _numbers_the_columns(row: Row, below: list[Row], width: int) -> bool:
+    first, *rest = row.cells
+    if rest and not first and (counts_from(rest, 0) or counts_from(rest, 1)):
+        return True
+    if not below:
+        return False
+    if rest and INDEX_NAME.fullmatch(first) and len(row.cells) == width and as_ids(rest):
+        return bool(below[0].cells[0]) and (
+            not first or counts_from(rest, 0) or counts_from(rest, 1)
+        )
+    # pandas and R print no cell above the index.
+    index = [line.cells[0] for line in below]
+    short = len(row.cells) == width - 1 and bool(as_ids(row.cells))
+    short = short and (counts_from(row.cells, 0) or (row.indented and not below[0].indented))
+    return short and bool(as_ids(index) or all(map(is_label, index)))
+
+
+def _may_be_sizes(row: Row) -> bool:
+    return len(row.cells) <= 3 and row.cells[0].isdecimal() and len(row.cells[0]) < 19
+
+
+def _states_size(row: Row, height: int, width: int) -> bool:
+    sizes = [int(cell) for cell in row.cells if cell.isdecimal() and len(cell) < 19]
+    if len(sizes) == len(row.cells) == 2:
+        flat = width == 1 and sizes[0] * sizes[1] == height
+        return flat or sorted(sizes) == sorted((height, width))
+    # A count may come with other figures, but a short row of a small table is no count.
+    if len(row.cells) == 1:
+        return sizes[0] in (height, width) and sizes[0] > 1
+    return sizes[0] == height > 9

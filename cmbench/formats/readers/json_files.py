@@ -1,0 +1,120 @@
+"""JSON: our own test sets, bare matrices, and what pandas writes."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from cmbench.errors import InputError, unknown_name
+from cmbench.formats import files
+from cmbench.formats.readers.expressions import parse_entry
+from cmbench.formats.readers.grid import read_grid
+from cmbench.formats.readers.headings import Row
+from cmbench.formats.readers.table import ReadOptions, Table, check_shape
+from cmbench.formats.readers.variables import Variable, choose
+
+FORMAT_VERSION = 1
+_MAX_DEPTH = 8
+
+
+def read_json(content: Any, options: ReadOptions) -> Table:
+    """Read the set from parsed JSON."""
+    if not isinstance(content, dict):
+        return _matrix(content, options)
+    files.check_version(content.get("format_version", 1), FORMAT_VERSION)
+    for key in content.keys() - {"matrix", "solution", options.variable}:
+        if key.strip().lower() in {"matrix", "solution"} - content.keys():
+            raise InputError(unknown_name("key", key, ["matrix", "solution"]))
+    if "matrix" in content and options.variable in (None, "matrix"):
+        table = _matrix(content["matrix"], options)
+        table.side, table.sure = table.side or "columns", "format_version" in content
+        table.source = options.variable and "key 'matrix'"
+    elif options.variable is None and (rows := _frame(content)):
+        return read_grid(rows, options)
+    elif variables := _variables(content, "", options):
+        table = choose(variables, options.variable, "key")
+        if "matrix" in content:  # The solution is that matrix's.
+            return table
+    else:
+        found = ", ".join(repr(key[:40]) for key in list(content)[:5]) or "none"
+        raise InputError(f"no key 'matrix' (keys found: {found}); put the vectors under it")
+    if content.get("solution") not in (None, ""):
+        table.solution = _number(content["solution"], "'solution'")
+    return table
+
+
+def _variables(content: dict[str, Any], prefix: str, options: ReadOptions) -> list[Variable]:
+    variables = []
+    for key, item in content.items():
+        if isinstance(item, dict) and prefix.count(".") < _MAX_DEPTH:
+            variables += _variables(item, f"{prefix}{key}.", options)
+        elif isinstance(item, list) and item and not isinstance(item[0], str):
+            shape = (len(item), len(item[0])) if isinstance(item[0], list | dict) else (len(item),)
+            variables.append(Variable(prefix + key, shape, partial(_matrix, item, options, key)))
+    return variables
+
+
+def _frame(content: dict[str, Any]) -> list[Row] | None:
+    """Lay out a data frame: pandas' `split`, or a key for each column."""
+    names, columns = content.get("columns"), list(content.values())
+    data = content.get("data")
+    if content.keys() <= {"columns", "index", "data"} and isinstance(names, list):
+        fits = isinstance(data, list) and all(isinstance(row, list) for row in data)
+        return _rows(names, content["data"]) if fits else None
+    if "schema" in content and isinstance(data, list) and _same_keys(data):
+        return _rows(list(data[0]), [[row[key] for key in data[0]] for row in data])
+    if len(columns) < 2:
+        return None
+    if _same_keys(columns):
+        body = [[key, *(column[key] for column in columns)] for key in columns[0]]
+        flat = not any(isinstance(cell, list | dict) for cell in body[0])
+        return _rows(list(content), body, indexed=True) if flat else None
+    if all(isinstance(c, list) and c and len(c) == len(columns[0]) for c in columns):
+        flat = not any(isinstance(column[0], list | dict) for column in columns)
+        return _rows(list(content), list(zip(*columns, strict=True))) if flat else None
+    return None
+
+
+def _same_keys(items: list[Any]) -> bool:
+    return bool(items) and all(
+        isinstance(item, dict) and item and item.keys() == items[0].keys() for item in items
+    )
+
+
+def _rows(names: list[Any], body: list[Any], indexed: bool = False) -> list[Row]:
+    header = Row(0, [""] * indexed + list(map(str, names)), is_header=True)
+    return [header, *(Row(at, list(map(str, row))) for at, row in enumerate(body, 1))]
+
+
+def _matrix(rows: Any, options: ReadOptions, key: str = "") -> Table:
+    if not isinstance(rows, list):
+        raise InputError("the set is not a matrix of real numbers; give rows of equal length")
+    if _same_keys(rows):
+        records = [[row[name] for name in rows[0]] for row in rows]
+        return read_grid(_rows(list(rows[0]), records), options)
+    if not any(isinstance(row, list) for row in rows):
+        rows = [rows]
+    for number, row in enumerate(rows, 1):
+        if not isinstance(row, list):
+            raise InputError(f"row {number} of the matrix is not a list; give a list of rows")
+        if len(row) != len(rows[0]):
+            raise InputError(
+                f"ragged matrix: row {number} has {len(row)} entries and row 1 has "
+                f"{len(rows[0])}; give rows of equal length"
+            )
+    check_shape((len(rows), len(rows[0])))
+    numbers = np.empty((len(rows), len(rows[0])))
+    for number, row in enumerate(rows, 1):
+        plain = set(map(type, row)) <= {float, int}
+        numbers[number - 1] = row if plain else [_number(cell, f"row {number}") for cell in row]
+    listed = key.lower() in ("vectors", "directions", "points", "vertices", "rays", "normals")
+    return Table(numbers, hint="rows" if listed else None)
+
+
+def _number(cell: Any, place: str) -> float:
+    value = parse_entry(cell) if isinstance(cell, str) else cell
+    if isinstance(value, bool) or not isinstance(value, float | int):
+        nested = "a list or an object" if isinstance(cell, list | dict) else None
+        shown = "null (NaN)" if cell is None else nested or repr(cell)[:40]
+        raise InputError(f"{place} holds {shown}, which is not a number; use finite numbers")
+    return float(value)

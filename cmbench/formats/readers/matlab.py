@@ -1,0 +1,99 @@
+"""MATLAB's `.mat`, versions 4 to 7, through SciPy. Version 7.3 is HDF5."""
+
+import struct
+import zlib
+from functools import partial
+from typing import IO, Any
+
+import numpy as np
+
+from cmbench.formats import files
+from cmbench.formats.readers.table import Table, library_errors
+from cmbench.formats.readers.variables import (
+    Variable,
+    array_variable,
+    cell_variables,
+    choose,
+    unreadable,
+)
+
+OBJECT = "it is an object, such as a table, that only MATLAB can read; save it as a plain matrix"
+
+_NUMBERS = ("double", "single", "sparse", "int", "uint", "logical")
+_COMPRESSED = 15
+
+
+def is_mat(head: bytes) -> bool:
+    """Whether a file starts as version 5 to 7 does, or with a variable of version 4."""
+    if head.startswith(b"MATLAB 5") or head[124:128] in (b"\0\1IM", b"\1\0MI"):
+        return True
+    for order, machine in (("<", 0), (">", 1000)) if len(head) > 20 else ():
+        code, _, _, imaginary, name_length = struct.unpack(f"{order}5i", head[:20])
+        if 0 <= code - machine <= 52 and imaginary in (0, 1) and 0 < name_length < 256:
+            return True
+    return False
+
+
+def read_mat(file: Any, wanted: str | None) -> Table:
+    """Read the set from among the variables, and the fields and cells inside them."""
+    from scipy.io import loadmat, whosmat  # Slow to import, and rarely needed.
+
+    def load(name: str) -> Any:
+        _check_inflated_size(file)
+        file.seek(0)
+        return loadmat(file, variable_names=[name])[name]
+
+    with library_errors(".mat"):
+        variables = []
+        listed = whosmat(file)
+        if wanted is None and any(name == "matrix" for name, _, _ in listed):
+            listed = [entry for entry in listed if entry[0] in ("matrix", "solution")]
+        for name, shape, kind in listed:
+            if name == "__function_workspace__" or kind in ("char", "function"):
+                continue
+            if kind.startswith(_NUMBERS):
+                variables.append(array_variable(name, shape, partial(load, name)))
+            elif kind in ("struct", "cell"):
+                variables += _inside(name, load(name))
+            else:
+                variables.append(unreadable(name, OBJECT))
+        return choose(variables, wanted)
+
+
+def _inside(name: str, content: Any) -> list[Variable]:
+    kind = type(content).__name__
+    if content is None or kind == "MatlabFunction" or content.dtype.kind in "SU":
+        return []
+    if kind in ("MatlabOpaque", "MatlabObject"):
+        return [unreadable(name, OBJECT)]
+    if not content.dtype.hasobject:
+        return [array_variable(name, content.shape, lambda: content)]
+    items = list(enumerate(np.ravel(content, order="F"), 1))
+    if content.dtype.names is None:
+        parts = [part for at, item in items for part in _inside(f"{name}{{{at}}}", item)]
+        return cell_variables(name, parts)
+    variables = []
+    for field in content.dtype.names:
+        place = "({})" if len(items) > 1 else ""
+        parts = [
+            part
+            for at, item in items
+            for part in _inside(f"{name}{place.format(at)}.{field}", item[field])
+        ]
+        variables += cell_variables(f"{name}.{field}", parts) if place else parts
+    return variables
+
+
+def _check_inflated_size(file: IO[bytes]) -> None:
+    """Add up the sizes that compressed variables declare; a struct's shape does not tell them."""
+    file.seek(0)
+    head, total = file.read(128), 0
+    order = {b"IM": "<", b"MI": ">"}.get(head[126:]) if 0 not in head[:4] else None
+    while order and len(tag := file.read(8)) == 8:
+        kind, size = struct.unpack(f"{order}II", tag)
+        end = file.tell() + size
+        if kind == _COMPRESSED:
+            inner = zlib.decompressobj().decompress(file.read(min(size, 4096)), 8)
+            size = struct.unpack(f"{order}II", inner)[1]
+        files.check_bytes(total := total + size)
+        file.seek(end)

@@ -1,0 +1,59 @@
+"""NumPy's `.npy` and `.npz`, and SciPy's sparse `.npz`. Nothing is unpickled."""
+
+import math
+from functools import partial
+from typing import IO, Any
+from zipfile import ZipFile
+
+from numpy.lib import format as npy
+
+from cmbench.errors import InputError
+from cmbench.formats.readers.table import Table, check_shape, library_errors, real_matrix
+from cmbench.formats.readers.variables import array_variable, choose, unreadable
+from cmbench.geometry.vectors import check_size
+
+_PICKLED = "the array holds pickled objects, which are never loaded; save floats"
+
+
+def read_npy(file: IO[bytes]) -> Table:
+    """Read one array, if its header allows."""
+    with library_errors(".npy"):
+        shape, dtype = _header(file)
+        if dtype.hasobject:
+            raise InputError(_PICKLED)
+        check_shape(shape if dtype.kind in "biufc" else (0,))
+        file.seek(0)
+        return Table(real_matrix(npy.read_array(file, allow_pickle=False)))
+
+
+def read_npz(file: IO[bytes], archive: ZipFile, wanted: str | None) -> Table:
+    """Read the set from an archive of arrays."""
+
+    def load(name: str) -> Any:
+        return npy.read_array(archive.open(f"{name}.npy"), allow_pickle=False)
+
+    with library_errors(".npz"):
+        names = [name[:-4] for name in archive.namelist() if name.endswith(".npy")]
+        headers = {name: _header(archive.open(f"{name}.npy")) for name in names}
+        if {"format", "shape", "data"} <= headers.keys() and headers["format"][1].kind in "SU":
+            from scipy.sparse import load_npz
+
+            for shape, dtype in headers.values():
+                check_size(math.prod(shape), math.ceil(dtype.itemsize / 16))
+            check_shape(tuple(load("shape")[:8].tolist()))
+            file.seek(0)
+            return Table(real_matrix(load_npz(file)))
+        variables = [
+            unreadable(name, _PICKLED)
+            if dtype.hasobject
+            else array_variable(name, shape, partial(load, name))
+            for name, (shape, dtype) in headers.items()
+            if dtype.kind in "biufcO"
+        ]
+        return choose(variables, wanted)
+
+
+def _header(file: IO[bytes]) -> tuple[tuple[int, ...], Any]:
+    old = npy.read_magic(file) == (1, 0)
+    shape, _, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(file)
+    return shape, dtype
