@@ -14,6 +14,7 @@ import orjson
 from cmbench.errors import InputError
 
 MAX_FILE_BYTES = 2**31
+WESTERN = "cmbench-western"  # Reads bytes that are no UTF-8 as Windows-1252.
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -68,7 +69,7 @@ def _as_western(error: UnicodeError) -> tuple[str, int]:
     return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
 
 
-codecs.register_error("cmbench-western", _as_western)
+codecs.register_error(WESTERN, _as_western)
 
 
 def is_unicode(data: bytes) -> bool:
@@ -91,7 +92,7 @@ def decode(data: bytes) -> str:
     except UnicodeDecodeError:
         if encoding is not None:
             raise InputError(f"the file is not valid {encoding} text; save it as UTF-8") from None
-        text = data.decode("utf-8", errors="cmbench-western")
+        text = data.decode("utf-8", errors=WESTERN)
     text = text.lstrip("\ufeff").rstrip("\x1a")
     if "\0" in text:
         raise InputError("the file is not text; save it as UTF-8")

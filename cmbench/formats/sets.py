@@ -179,6 +179,8 @@ def _reading(path: Path) -> Iterator[None]:
             raise InputError(
                 "there is not enough memory to read it; free some, or save the set as .npy"
             ) from None
+        except RecursionError:
+            raise InputError("its contents are nested too deeply; save the set alone") from None
 
 
 def _left_out(zeros: Indices) -> str:

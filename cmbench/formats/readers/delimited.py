@@ -9,18 +9,21 @@ import numpy as np
 from cmbench.errors import InputError
 from cmbench.formats.readers.expressions import parse_entry
 from cmbench.formats.readers.grid import read_grid
-from cmbench.formats.readers.headings import CELL_ERROR, Row
+from cmbench.formats.readers.headings import CELL_ERROR, R_NAME, Row
 from cmbench.formats.readers.table import ReadOptions, Table
 from cmbench.formats.readers.tokens import CUT_SHORT
-from cmbench.geometry.vectors import check_size
+from cmbench.geometry.vectors import MAX_ENTRIES, check_size
 
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 # A spreadsheet's errors start with # too, and must not pass for comments.
 _COMMENT = re.compile(rf'(?:^[\s"]*|\s)(?!{CELL_ERROR})(?:#|%|//)(.*)|^"?sep=."?\s*$')
-_RULE = re.compile(r"(?=.*(?:--|==|──))[-=+|:\s─┼]+|\[\d+ rows x \d+ columns\]")
+# Rules, and the lines of sizes and types that pandas, tibble and DataFrames.jl print.
+_RULE = re.compile(
+    r"(?=.*(?:--|==|──|__))[-=+|:_\s─┼]+|\[\d+ rows x \d+ columns\]"
+    r"|\s*(?:(?:<(?:dbl|int|chr|fct)>|(?:Float|Int)\d\d\??|String)\s*)+"
+)
 _ELLIPSIS = re.compile(r"(?<![^\s,;|])(?:\.\.\.?|[…⋮⋱⋯]|\\[lcvd]?dots)(?![^\s,;|])")
 _OMITTED = re.compile(r"\d more (?:rows?|variables?)\b|\[ reached |\d (?:rows?|columns?) omitted")
-_R_LABEL = re.compile(r"\s*\[(?:\d+,|,\d+)\]\s")
 _RUN_TOGETHER = re.compile(
     r"(?:[+-]?\d*\.\d+(?:[eEdD][+-]\d\d\d?)?)(?:-\d*\.\d+(?:[eEdD][+-]\d+)?)+"
 )
@@ -46,10 +49,9 @@ def read_delimited(lines: list[str], first_line: int, options: ReadOptions) -> T
         table.doubts.append(
             "the commas were taken as decimal marks; if each ; ends a row, put the line in [ ]"
         )
-    height = len(table.numbers)
-    if height > 3 and sum(
-        b.number > a.number + 1 for a, b in pairwise(rows[-height:])
-    ) * 2 in range(1, height):
+    body = rows[-len(table.numbers) :]
+    gaps = sum(below.number > above.number + 1 for above, below in pairwise(body))
+    if 0 < gaps < len(body) / 2 and len(body) > 3:  # With more gaps it is just double-spaced.
         table.notes.append("the rows before and after a blank line or remark were joined")
     return table
 
@@ -63,11 +65,14 @@ def split_rows(lines: list[str], first_line: int) -> tuple[list[Row], str, list[
         if any(mark in line for mark in "#%/=") and (comment := _COMMENT.search(line)):
             line = line[: comment.start()]
             remark = remark if numbered or line.strip() else comment[1] or ""
-        for part in _from_latex(line) if latex else [line]:
+        for part in _from_latex(line) if latex else [line.replace("│", " ")]:
             if part.strip(' \t\xa0,;|"') and not (len(part) < 5000 and _RULE.fullmatch(part)):
                 numbered.append((number, part))
     if not numbered:
         raise InputError("the file holds no numbers; give one row of the matrix on each line")
+    for _, line in numbered:
+        if len(line) > MAX_ENTRIES:  # Splitting would take 60 bytes for each cell.
+            check_size(1, max(line.count(mark) - line.count(2 * mark) * 2 for mark in _DELIMITERS))
     delimiter = "\t" if latex else _find_delimiter([line for _, line in numbered[-20:]])
     check_size(len(numbered), len(_split(numbered[-1][1], delimiter)))
     rows = [
@@ -111,13 +116,8 @@ def _split_at_spaces(line: str) -> list[str]:
     if "\u2212" in line:  # A typeset minus, copied with the space that follows it.
         line = re.sub(r"(?<!\S)\u2212 ", "\u2212", line)
     if '"' in line:
-        cells = re.findall(r'"[^"]*"(?!\S)|\S+', line)
-        named = len(cells) > 1
-        return [
-            part
-            for cell in cells
-            for part in ([cell.strip('"')] if named else cell.strip('"').split())
-        ] or [""]
+        cells = [cell.strip('"') for cell in re.findall(r'"[^"]*"(?!\S)|\S+', line)] or [""]
+        return cells if len(cells) > 1 else cells[0].split() or cells
     cells = line.split()
     if re.search(r"\d-[\d.]", line):  # Fortran leaves no space before a minus in a full field.
         return [
@@ -132,7 +132,7 @@ def _split_at_spaces(line: str) -> list[str]:
 
 def _find_delimiter(sample: list[str]) -> str:
     """Choose the delimiter that leaves the fewest cells unread, then the most cells."""
-    if _R_LABEL.match(sample[-1]):
+    if R_NAME.match(sample[-1].lstrip()):
         return " "
 
     def score(delimiter: str) -> tuple[float, int]:

@@ -29,6 +29,8 @@ _FUNCTIONS: dict[str, Callable[..., float]] = {
     "sinpi": lambda turns: math.sin(math.pi * turns),
     "cospi": lambda turns: math.cos(math.pi * turns),
     "radians": math.radians,
+    "abs": abs,
+    **dict.fromkeys(("log", "ln"), lambda x: math.log(x)),  # Log[b, x] and log(x, b) disagree.
     **dict.fromkeys(("rational", "fraction"), operator.truediv),
     **dict.fromkeys(("float", "float64", "float32", "int64", "int32"), float),
 }
@@ -159,6 +161,8 @@ class Arithmetic:
         self._depth += 1
         if self._depth > MAX_DEPTH:
             tokens.fail("brackets or signs are nested too deeply; write the numbers out")
+        while tokens.now.kind == "\n":  # A line may break after an operator.
+            tokens.take()
         if tokens.now.kind in ("+", "-"):
             sign = -1.0 if tokens.take().kind == "-" else 1.0
             value = self.apply(operator.mul, sign, self._signed())

@@ -1,6 +1,7 @@
 """From a grid of cells to numbers: for delimited text, spreadsheets and data frames."""
 
 import re
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from cmbench.formats.readers.headings import (
     are_coordinates,
     as_ids,
     counts_from,
+    may_be_symbols,
     shown,
     take_heading,
 )
@@ -57,16 +59,8 @@ def plan_grid(rows: list[Row], options: ReadOptions, delimiter: str, remark: lis
     if not rows or rows[-1].is_header:
         raise InputError("there are no numbers; give one row of the matrix on each line")
     table = Table(np.empty((0, 0)), cut=options.columns is not None)
-    # Empty columns, left of a table in a spreadsheet, still count for --columns.
     margin = min(next((at for at, cell in enumerate(row.cells) if cell), 0) for row in rows)
-    inner = (
-        [Row(r.number, r.cells[margin:], r.named, r.indented, r.is_header) for r in rows]
-        if margin
-        else rows
-    )
-    header, body = _split_heading(inner, options, table)
-    for row in [*body, *filter(None, [header])] if margin else []:
-        row.cells[:0] = [""] * margin
+    header, body = _split_heading(rows, margin, options, table)
     width = _common_width(body)
     if header is not None and delimiter != " " and len(header.cells) == width + 1:
         raise InputError(f"the column {header.cells[-1][:40]!r} is empty; fill it in, or remove it")
@@ -79,25 +73,37 @@ def plan_grid(rows: list[Row], options: ReadOptions, delimiter: str, remark: lis
     table.first_column = columns[0]
     if names := column_names(described, width):
         read_column_names([names[column] for column in columns], table)
-    if header is not None and not (names and all(map(_PLAIN_NAME.fullmatch, names[1:200]))):
-        table.notes.append(f"line {header.number} ({shown(header)}) was taken as a header")
-    if header is None and options.header is None and len(body) > 1:
-        body = body[
-            _is_size_line(body, options, table) or _is_numbering(body, columns, delimiter, table) :
-        ]
+    if header is not None:
+        plain = names is not None and all(_PLAIN_NAME.fullmatch(names[c]) for c in columns[:200])
+        remark_on_it = f"line {header.number} ({shown(header)}) was taken as a header"
+        if may_be_symbols(header.cells) and options.header is None and not header.is_header:
+            table.doubts.append(
+                f"{remark_on_it}; if it holds entries, write their numbers, and if not, add --header"
+            )
+        elif not plain:
+            table.notes.append(remark_on_it)
+    elif (
+        options.header is None
+        and len(body) > 1
+        and (_is_size_line(body, options, table) or _is_numbering(body, columns, delimiter, table))
+    ):
+        body = body[1:]
     return Plan(body, columns, table)
 
 
 def _split_heading(
-    rows: list[Row], options: ReadOptions, table: Table
+    rows: list[Row], margin: int, options: ReadOptions, table: Table
 ) -> tuple[Row | None, list[Row]]:
-    notes: list[str] = []
-    header, body = take_heading(rows, notes)
-    if options.header and header is None and len(body) == len(rows) > 1:
-        return rows[0], rows[1:]
-    if options.header is False and header is not None and not header.is_header:
-        return None, [header, *body]
-    table.notes += notes
+    """Look past the `margin` of empty columns; they stay, since --columns counts them."""
+    inner = [replace(row, cells=row.cells[margin:]) for row in rows] if margin else rows
+    header, body = take_heading(inner, table.notes)
+    if options.header and header is None and len(body) > 1:
+        if not any("size" in note for note in table.notes):
+            header, *body = body
+    elif options.header is False and header is not None and not header.is_header:
+        header, body = None, [header, *body]
+    for row in [*body, *filter(None, [header])] if margin else []:
+        row.cells[:0] = [""] * margin
     return header, body
 
 

@@ -12,11 +12,12 @@ INDEX_NAME = re.compile(r"|unnamed: \d(?:\.\d)?|index|idx|id|row|no\.?|#", re.IG
 WHOLE = re.compile(r"[+-]?[0-9]{1,18}")
 
 _MISSING = re.compile(rf"na|n/a|null|none|missing|true|false|-|\?|{CELL_ERROR}", re.IGNORECASE)
-_R_NAME = re.compile(r"\[(?:\d+,|,\d+)\]")
+R_NAME = re.compile(r"\[(?:\d+,|,\d+)\]")
 _FORMULA = re.compile(
     r"^=|√|^[+-]?[\d.]+[-+*/^]|^[+-]?\d*\.\d|^\S*[a-z)\]][*/^][\d(]|^\S*\d[*/^][a-z(]"
 )
 _CALL = re.compile(r"([A-Za-z][\w.]{0,30})[(\[]")
+_SYMBOL = re.compile(r"[+-]?(?:phi|tau|eps|[φτε]|[A-Za-z]{2,20}[(\[]-?[\d./]+[)\]])|-[a-df-u]")
 _AXES = ("xy", "xyz", "xyzw", "wxyz", "xyzt", "uv", "uvw")
 _SAMPLE = 200
 
@@ -41,7 +42,7 @@ def is_text(cell: str) -> bool:
 
 def is_label(cell: str) -> bool:
     """Whether a cell can name a row or a column."""
-    return bool(_R_NAME.fullmatch(cell)) or (cell.lstrip("+-")[:1].isalpha() and is_text(cell))
+    return bool(R_NAME.fullmatch(cell)) or (cell.lstrip("+-")[:1].isalpha() and is_text(cell))
 
 
 def counts_from(cells: list[str], start: int) -> bool:
@@ -110,9 +111,18 @@ def take_heading(rows: list[Row], notes: list[str]) -> tuple[Row | None, list[Ro
     )
 
 
+def may_be_symbols(cells: list[str]) -> bool:
+    """Whether names could be entries that we cannot work out, as in `a, -a` or `phi, phi`."""
+    cells = cells[:_SAMPLE]
+    letters = [cell.lstrip("+-") for cell in cells]
+    repeated = all(re.fullmatch("[a-u]", x) for x in letters) and len(set(letters)) < len(letters)
+    numbered = re.search(r"[(\[][01][)\]]", cells[0]) and common_stem(cells)
+    return repeated or (not numbered and any(map(_SYMBOL.fullmatch, cells)))
+
+
 def is_wordy(cell: str) -> bool:
     """Whether a cell holds a letter, or is R's name for a column."""
-    return any(map(str.isalpha, cell)) or bool(_R_NAME.fullmatch(cell))
+    return any(map(str.isalpha, cell)) or bool(R_NAME.fullmatch(cell))
 
 
 def shown(row: Row) -> str:
@@ -130,8 +140,11 @@ def _numbers_the_columns(row: Row, below: list[Row], width: int) -> bool:
         return bool(below[0].cells[0]) and (
             not first or counts_from(rest, 0) or counts_from(rest, 1)
         )
-    # pandas and R print no cell above the index.
     index = [line.cells[0] for line in below]
+    named = 2 if rest[:1] == ["index"] else 1  # A named index, before pandas' 0, 1, 2, ...
+    if len(row.cells) == width > named + 2 and counts_from(row.cells[named:], 0):
+        return is_text(first) and bool(as_ids(index))
+    # pandas and R print no cell above the index.
     short = len(row.cells) == width - 1 and bool(as_ids(row.cells))
     short = short and (counts_from(row.cells, 0) or (row.indented and not below[0].indented))
     return short and bool(as_ids(index) or all(map(is_label, index)))

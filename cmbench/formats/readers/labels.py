@@ -14,6 +14,7 @@ from cmbench.formats.readers.headings import (
     counts_from,
     is_label,
     is_text,
+    may_be_symbols,
 )
 from cmbench.formats.readers.table import Table
 
@@ -39,7 +40,16 @@ def data_columns(
         return [row.cells[column] for row in body]
 
     while len(columns) > 1 and len(body) > 1 and all(map(is_label, cells(columns[-1]))):
-        table.notes.append(f"column {columns.pop() + 1} holds only text, and was left out")
+        symbols = may_be_symbols(cells(columns[-1]))
+        remark = f"column {columns.pop() + 1} holds only text, and was left out"
+        if symbols:
+            span = f"{columns[0] + 1}-{columns[-1] + 1}"
+            table.doubts.append(
+                f"{remark}; if it holds entries, write their numbers, and if not, add "
+                f"--columns {span}"
+            )
+        else:
+            table.notes.append(remark)
     if names and len(columns) > 2:
         last = names[columns[-1]]
         if last and INDEX_NAME.fullmatch(last) and as_ids(cells(columns[-1])):
@@ -48,7 +58,12 @@ def data_columns(
     while len(columns) > 1:
         column, first = cells(columns[0]), columns[0] == start
         if all(map(is_label, column)):
-            if names is None:
+            if may_be_symbols(column):
+                table.doubts.append(
+                    f"column {columns[0] + 1} was taken as the rows' names; if it holds entries, "
+                    f"write their numbers, and if not, add --columns {columns[1] + 1}-"
+                )
+            elif names is None:
                 table.notes.append(f"column {columns[0] + 1} was taken as the rows' names")
         elif first and _are_row_names(header, body, column):
             pass

@@ -108,7 +108,8 @@ def _doubt_extra_columns(numbers: Floats, side: str, table: Table) -> None:
     if side == "rows" and not _are_unit(rows):
         for start, end in ((0, width - 1), (1, width), (0, width - 2), (1, width - 1)):
             beside = rows[:, end] if end < width else rows[:, 0]
-            if end - start > 1 and (beside > 0).mean() > 0.75 and _are_unit(rows[:, start:end]):
+            one_sign = max((beside > 0).mean(), (beside < 0).mean()) > 0.75
+            if end - start > 1 and one_sign and _are_unit(rows[:, start:end]):
                 span = f"{start + 1 + shift}-{end + shift}"
                 table.doubts.append(
                     f"the rows were read as vectors in R^{width}, but columns {span} alone are "

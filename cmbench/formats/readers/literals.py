@@ -20,7 +20,7 @@ WRAPPERS = (
     *_STACKERS,
     *_VECTORS,
 )
-_JULIA_TYPE = re.compile(
+JULIA_TYPE = re.compile(
     r"\b(?:Any|Real|(?:Float|Int)\d*|(?:Rational|Vector)\{[\w{}]{1,40}\})(?=\[)"
 )
 _SETTINGS = ("dtype", "device", "requires_grad", "shape", "nrow", "ncol", "byrow", "dim")
@@ -37,7 +37,10 @@ class _List:
 
 def read_literal(text: str, first_line: int = 1) -> Table:
     """Read one matrix, or one bracketed vector after another."""
-    parser = _Literal(Tokens(_JULIA_TYPE.sub("", text), first_line))
+    text = re.sub(r"// ?(?:MatrixForm|N)\b", "", JULIA_TYPE.sub("", text))
+    if "," not in text:  # A typeset minus, copied with the space that follows it.
+        text = text.replace("\u2212 ", "\u2212")
+    parser = _Literal(Tokens(text, first_line))
     found = parser.joined(parser.rows("end", {}), "")
     if not isinstance(found, _List):
         return Table(np.array([[found]]))
@@ -47,16 +50,17 @@ def read_literal(text: str, first_line: int = 1) -> Table:
 class _Literal(Arithmetic):
     def __init__(self, tokens: Tokens) -> None:
         super().__init__(tokens)
-        self._squares = self._entries = 0
+        self._open: list[str] = []
+        self._entries = 0
 
     def bracketed(self) -> Any:
         tokens = self.tokens
         if tokens.now.kind not in CLOSING:
             self.unexpected()
         opening = tokens.take().kind
-        self._squares += opening == "["
+        self._open.append(opening)
         rows = self.rows(CLOSING[opening], None)
-        self._squares -= opening == "["
+        self._open.pop()
         return self._transposed(self.joined(rows, opening))
 
     def named(self) -> Any:
@@ -97,7 +101,7 @@ class _Literal(Arithmetic):
         tokens = self.tokens
         rows: list[list[Any]] = [[]]
         # NumPy wraps its inner brackets, but in MATLAB's outer one a line is a row.
-        by_line = closing == "end" or (closing == "]" and self._squares == 1)
+        by_line = closing == "end" or (closing == "]" and self._open.count("[") == 1)
         last = ";"
         while (kind := tokens.now.kind) != closing:
             if kind == "cut" and by_line and tokens.ahead.kind == "\n" and last != "\n":
@@ -117,7 +121,9 @@ class _Literal(Arithmetic):
                 if last not in (",", ";", "\n") and not (tokens.now.spaced or kind in CLOSING):
                     self.unexpected()
                 # In Mathematica's braces only commas separate, and a space multiplies.
-                rows[-1].append(self.sum(in_list=closing != "}"))
+                if closing == "}" and rows[-1] and last != ",":
+                    tokens.fail("a comma is missing between two entries in braces; add it")
+                rows[-1].append(self.sum(in_list="{" not in self._open or closing == "]"))
                 self._entries += not isinstance(rows[-1][-1], _List)
                 check_size(1, self._entries)
             last = kind
@@ -143,7 +149,7 @@ class _Literal(Arithmetic):
             if len(rows) > 1 and len(items) > len(rows) and opening == "[":
                 self.tokens.fail("the matrix is built of blocks; write its rows out")
             return _List(np.array(arrays), side="rows" if all(x.point for x in lists) else None)
-        if all(array.shape[1:] == (1,) for array in arrays) and len(rows) == 1:
+        if all(array.shape[1:] == (1,) for array in arrays) and (len(rows) == 1 or not opening):
             return _List(np.hstack(arrays), side="columns")
         self.tokens.fail("there are several matrices, or a stack of them; keep one")
 
@@ -162,6 +168,9 @@ class _Literal(Arithmetic):
         self._skip(2)
         if name in ("nrow", "ncol", "dim", "shape"):
             settings[name] = self.sum(in_list=False)
+            if tokens.now.kind == ":":  # R writes the size c(3, 4) as 3:4.
+                tokens.take()
+                settings[name] = self.joined([[settings[name], self.sum(in_list=False)]], "(")
             return
         settings[name] = tokens.now.text
         while tokens.now.kind not in (",", ")", "end"):

@@ -19,12 +19,15 @@ _QHULL = re.compile(
 )
 
 
-def read_cdd(text: str, options: ReadOptions) -> Table:
+def read_cdd(text: str, name: str, options: ReadOptions) -> Table:
     """Read a V-representation. Each line is 1 and a vertex, or 0 and a ray."""
     begin = CDD.search(text)
     assert begin
     before = re.sub(r"(?m)^[ \t]*[*#].*", "", text[: begin.start()])
-    if "v-representation" not in before.lower():
+    unmarked = "h-representation" not in before.lower() and (
+        name.endswith(".ext") or "rbox" in before
+    )
+    if "v-representation" not in before.lower() and not unmarked:
         raise InputError(
             "this is an H-representation, a list of inequalities; give a V-representation (.ext)"
         )

@@ -39,6 +39,9 @@ _FOREIGN = {
     rb"\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!|(?s:.{257})ustar": "an archive; unpack it first",
     rb"%PDF-|\x89PNG|\xff\xd8\xff|\{\\rtf": "a document or a picture; save the numbers as CSV",
     rb"(?i)\s*<(?:\?xml|!doctype|html|table)": "XML or HTML; save the numbers as CSV",
+    rb"(?:#.*\n)*[CN4]?OFF\s+\d+\s+\d+|ply\s+format|(?s:.*)\nv [-\d](?s:.*)\nf \d": (
+        "a mesh, with faces; save its vertices or normals as a table"
+    ),
     rb"version https://git-lfs": "a Git LFS pointer; fetch the file with git lfs pull",
 }
 
@@ -113,7 +116,7 @@ def _read(file: IO[bytes], name: str, options: ReadOptions, wrappings: int) -> T
         if table := read_bulk(file, options):
             return table
         file.seek(0)
-    return _read_text(file.read(), options)
+    return _read_text(file.read(), name, options)
 
 
 def _read_zip(file: IO[bytes], options: ReadOptions, wrappings: int) -> Table:
@@ -141,7 +144,7 @@ def _read_zip(file: IO[bytes], options: ReadOptions, wrappings: int) -> Table:
     return choose(variables, options.variable if picks_member else None, "member")
 
 
-def _read_text(data: bytes, options: ReadOptions) -> Table:
+def _read_text(data: bytes, name: str, options: ReadOptions) -> Table:
     if data.count(b",") > MAX_ENTRIES + 100:  # Parsing would take 30 bytes for each.
         raise InputError(f"it is past the limit of {MAX_ENTRIES:,} entries; use a smaller set")
     if re.match(rb"\s*[\[{]", data):
@@ -154,12 +157,14 @@ def _read_text(data: bytes, options: ReadOptions) -> Table:
     text = files.decode(data)
     if re.match(r'[\s\[]*(?:\{\s*["}]|")', text) and text.lstrip()[0] in "[{":
         return read_json(_parse_json_or_lines(text), options)
+    if re.match(r"\s*\{\s*'", text):  # A dictionary as Python prints it.
+        return read_json(files.parse_json(text.replace("'", '"').encode()), options)
     if matrix_market.BANNER.match(text):
         return matrix_market.read_matrix_market(text)
     if octave.START.search(text):
         return octave.read_octave(text, options.variable)
     if polyhedra.CDD.search(text):
-        return polyhedra.read_cdd(text, options)
+        return polyhedra.read_cdd(text, name, options)
     return polyhedra.read_qhull(text) or read_text(text, options)
 
 
