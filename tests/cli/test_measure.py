@@ -1,11 +1,14 @@
 import json
+import os
 import signal
 import subprocess
 import sys
 
 import numpy as np
 import pytest
+from typer.testing import CliRunner
 
+from cmbench.cli import app
 from tests.oracles import cross, spanning_set
 
 
@@ -55,6 +58,48 @@ def test_a_subspace_from_a_file(cli, poll, tmp_path):
 
 def test_the_input_is_never_overwritten(cli, poll):
     assert "name another file" in cli("measure", poll, "--certificate", poll, code=2).stderr
+
+
+def test_the_certificate_is_written_though_nobody_reads_the_output(poll, tmp_path):
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = [sys.executable, "-u", "-m", "cmbench", "measure", poll, "--certificate", "c.json"]
+    subprocess.run(command, cwd=tmp_path, stdout=writer, timeout=300)
+    os.close(writer)
+    assert json.loads((tmp_path / "c.json").read_text())["value"] == pytest.approx(0.5)
+
+
+def test_reading_flags_notes_and_warnings_and_the_files_own_count(tmp_path):
+    def measure(*flags):
+        done = CliRunner().invoke(app, ["measure", str(tmp_path / "a.npz"), "--json", *flags])
+        assert done.exit_code == 0, done.exception
+        return json.loads(done.stdout), done.stderr.splitlines()
+
+    poll = [[0, 0, 9], [1, 0, 5], [0, 1, 5], [-1, 0, 6], [-0.6, -0.8, 4]]
+    np.savez(tmp_path / "a.npz", poll=poll, flat=[[1, 0, 0, 1, -1, -1]])
+    result, said = measure("--variable", "poll", "--columns", "1-2")
+    assert (result["k"], result["active"]) == (4, [1, 4])
+    assert said[0].startswith("note: ") and said[1:] == ["4 vectors in R^2, from variable 'poll'"]
+    result, said = measure("--variable", "poll")
+    assert result["n"] == 3 and said[0].startswith("warning: ") and "--columns 1-2" in said[0]
+    result, said = measure("--variable", "flat", "--dim", "2")
+    assert (result["n"], result["k"], len(said)) == (2, 3, 1)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's limit on address space")
+def test_running_out_of_memory_is_one_line(tmp_path):
+    banner = "%%MatrixMarket matrix coordinate real general"
+    (tmp_path / "a.mtx").write_text(f"{banner}\n10000 10000 1\n1 1 1\n")
+    program = (
+        "import resource, psutil, scipy.io, cmbench.api, cmbench.cli\n"
+        "room = psutil.Process().memory_info().vms + 500 * 2**20\n"
+        "resource.setrlimit(resource.RLIMIT_AS, (room, room))\n"
+        "cmbench.cli.main()"
+    )
+    command = [sys.executable, "-c", program, "measure", "a.mtx"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=300)
+    assert done.returncode == 2 and done.stderr.count("\n") == 1
+    assert done.stderr.startswith("error: a.mtx: there is not enough memory")
 
 
 def test_ctrl_c_prints_the_best_so_far_with_its_proof(cli, tmp_path):

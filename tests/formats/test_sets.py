@@ -1,4 +1,3 @@
-import io
 import json
 import pickle
 
@@ -10,16 +9,10 @@ from scipy.sparse import csc_array
 
 from cmbench import InputError
 from cmbench.formats.sets import read_set, write_set
+from tests.formats.helpers import MATRIX, put, saved
 
-MATRIX = np.array([[1.0, 0.0, -0.5, 0.25], [0.0, 1.0, -1.5, -2.0], [0.5, 0.0, 1.0, -1.0]])
 CSV = "1,0,-0.5,0.25\n0,1,-1.5,-2\n0.5,0,1,-1\n"
 FRAME = pd.DataFrame(MATRIX)
-
-
-def saved(save, *content, **named):
-    buffer = io.BytesIO()
-    save(buffer, *content, **named)
-    return buffer.getvalue()
 
 
 FORMS = {
@@ -70,7 +63,7 @@ FAULTS = {
     "hole.csv": ("1,,3\n4,5,6\n", "empty"),
     "missing.csv": ("NA,NA,NA\n4,5,6\n", "line 1"),
     "nan.csv": ("1,nan,3\n4,5,6\n", "NaN"),
-    "zero.csv": ("1,0,3\n4,0,6\n", "vector 2 is a zero vector"),
+    "zero.csv": ("0,0,0\n0,0,0\n", "every vector is a zero vector"),
     "thousands.tsv": ("1,000\t2\t5\n3\t4,500\t1\n", "thousands"),
     "mixed.csv": ("1,5;2.5;1\n3;4;1\n", "thousands"),
     "counter.csv": ("0,1,2\n1,0,-1\n-1,-1,0\n", "numbering or data"),
@@ -88,19 +81,18 @@ FAULTS = {
     "huge.npy": (HUGE, "limit"),
     "short.npy": (saved(np.save, MATRIX)[:-9], "damaged"),
     "complex.npy": (saved(np.save, MATRIX * 1j), "real"),
-    "two.npz": (saved(np.savez, a=MATRIX, b=MATRIX), "several matrices"),
-    "hdf.mat": (b"MATLAB 7.3 MAT-file", "-v7"),
+    "two.npz": (
+        saved(np.savez, a=MATRIX, b=MATRIX),
+        "'a' (3 x 4), 'b' (3 x 4); choose with --variable",
+    ),
+    "hdf.mat": (b"MATLAB 7.3 MAT-file", "damaged"),
 }
-
-
-def put(folder, name, content):
-    (folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
-    return folder / name
 
 
 @pytest.mark.parametrize("name", FORMS)
 def test_every_form_gives_the_same_set(tmp_path, name):
-    assert np.array_equal(read_set(put(tmp_path, name, FORMS[name])).matrix, MATRIX)
+    found = read_set(put(tmp_path, name, FORMS[name]))
+    assert np.array_equal(found.matrix, MATRIX) and not found.doubts
 
 
 @pytest.mark.parametrize("name", FAULTS)
@@ -123,7 +115,7 @@ def test_which_side_counts_the_vectors(tmp_path):
     assert read_set(tall, "columns").description == "2 vectors in R^3"
     assert read_set(square).matrix[0, 1] == read_set(square, "rows").matrix[1, 0] == 2
     assert read_set(keyed).description == "2 vectors in R^3"
-    assert "--vectors rows" in read_set(keyed).notes[0]
+    assert "--vectors rows" in read_set(keyed).doubts[0]
 
 
 def test_writing_keeps_every_bit_and_a_failed_write_keeps_the_old_file(tmp_path):

@@ -75,13 +75,13 @@ def plan_grid(rows: list[Row], options: ReadOptions, delimiter: str, remark: lis
         read_column_names([names[column] for column in columns], table)
     if header is not None:
         plain = names is not None and all(_PLAIN_NAME.fullmatch(names[c]) for c in columns[:200])
-        remark_on_it = f"line {header.number} ({shown(header)}) was taken as a header"
+        said = f"line {header.number} ({shown(header)}) was taken as a header"
         if may_be_symbols(header.cells) and options.header is None and not header.is_header:
             table.doubts.append(
-                f"{remark_on_it}; if it holds entries, write their numbers, and if not, add --header"
+                f"{said}; if it holds entries, write their numbers, and if not, add --header"
             )
         elif not plain:
-            table.notes.append(remark_on_it)
+            table.notes.append(said)
     elif (
         options.header is None
         and len(body) > 1
@@ -102,7 +102,7 @@ def _split_heading(
             header, *body = body
     elif options.header is False and header is not None and not header.is_header:
         header, body = None, [header, *body]
-    for row in [*body, *filter(None, [header])] if margin else []:
+    for row in [header, *body] if header else body:
         row.cells[:0] = [""] * margin
     return header, body
 

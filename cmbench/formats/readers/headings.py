@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import dataclass
-from os.path import commonprefix
 
 from cmbench.errors import InputError
 from cmbench.formats.readers.expressions import is_known, parse_entry
@@ -61,10 +60,11 @@ def are_coordinates(names: list[str]) -> bool:
     """Whether the names are x, y, z or the like, with a common part as in fx, fy, fz."""
     if not 2 <= len(names) <= 4:
         return False
-    names = [name.lower() for name in names]
-    start, end = len(commonprefix(names)), len(commonprefix([name[::-1] for name in names]))
-    letters = [name[start : len(name) - end] for name in names]
-    return all(len(letter) == 1 for letter in letters) and "".join(letters) in _AXES
+    if len(set(map(len, names))) > 1:
+        return False
+    places = zip(*(name.lower() for name in names), strict=False)
+    differing = ["".join(letters) for letters in places if len(set(letters)) > 1]
+    return len(differing) == 1 and differing[0] in _AXES
 
 
 def common_stem(names: list[str]) -> str | None:
@@ -76,7 +76,8 @@ def common_stem(names: list[str]) -> str | None:
 
 def take_heading(rows: list[Row], notes: list[str]) -> tuple[Row | None, list[Row]]:
     """Split off the header and what precedes it. A line of numbers with a slip in it stays."""
-    width, header, titles = len(rows[-1].cells), None, []
+    width, header = len(rows[-1].cells), None
+    titles: list[Row] = []
     sizes: list[Row] = []
     for position, row in enumerate(rows):
         if row.is_header:

@@ -19,7 +19,8 @@ from cmbench.formats.readers.headings import (
 from cmbench.formats.readers.table import Table
 
 _COUNTER_NAME = re.compile(
-    r"(?:vec(?:tor)?|dir(?:ection)?|point|num(?:ber)?|nr|name|label|node|\w+[_ ])[_ ]?(?:id|no)?\.?",
+    r"(?:vec(?:tor)?|dir(?:ection)?|point|num(?:ber)?|nr|name|label|node)"
+    r"[_ ]?(?:id|no)?\.?|\w{1,30}[_ ](?:id|no|index)",
     re.IGNORECASE,
 )
 _NO_COORDINATE = re.compile(r"weights?|wt|norm|length|value|b[-_ ]?val(?:ue)?s?|time|mass", re.I)

@@ -1,4 +1,4 @@
-"""From a table to a set: which columns count, which side holds the vectors, and what is in doubt."""
+"""From a table to a set: which side holds the vectors, and what is in doubt."""
 
 import numpy as np
 

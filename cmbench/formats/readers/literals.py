@@ -102,9 +102,9 @@ class _Literal(Arithmetic):
         rows: list[list[Any]] = [[]]
         # NumPy wraps its inner brackets, but in MATLAB's outer one a line is a row.
         by_line = closing == "end" or (closing == "]" and self._open.count("[") == 1)
-        last = ";"
+        last, new_line = ";", False
         while (kind := tokens.now.kind) != closing:
-            if kind == "cut" and by_line and tokens.ahead.kind == "\n" and last != "\n":
+            if kind == "cut" and by_line and tokens.ahead.kind == "\n" and not new_line:
                 if closing == "end":
                     self.unexpected()
                 self._skip(2)  # MATLAB's line continuation.
@@ -126,7 +126,8 @@ class _Literal(Arithmetic):
                 rows[-1].append(self.sum(in_list="{" not in self._open or closing == "]"))
                 self._entries += not isinstance(rows[-1][-1], _List)
                 check_size(1, self._entries)
-            last = kind
+            new_line = kind == "\n"
+            last = last if new_line and last == "," else kind
         tokens.take()
         return [row for row in rows if row]
 
