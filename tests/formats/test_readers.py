@@ -75,6 +75,9 @@ def test_an_entry(cell, value):
         "x,y,id\n1,0,7\n0,1,3\n-1,-1,5",
         "# id x y\n1 1 0\n2 0 1\n3 -1 -1",
         "Poll set\n1 0 -1\n0 1 -1",
+        "\x1b[32m%%MatrixMarket\x1b[0m\xa0matrix array real general\n2 3\n1\n0\n0\n1\n-1\n-1",
+        '```json\n{"vectors": [[1, 0], [0, 1], [-1, -1]]}\n```',
+        "sqrt\uff081\uff09,0\n0,1\n-1,-1",
         "(1+sqrt(0))/1,0\n0,1\n-1,-1",
         "1 & 0 & -\\frac{\\sqrt{4}}{2} \\\\ 0 & 1 & -1",
         workbook({"a": [[1, 0, "=-SQRT(1)"], [0, 1, "=-2/2"]]}, **NO_LABELS),
@@ -103,6 +106,7 @@ REFUSALS = [
     (str(np.ones((2, 2, 3))), "stack"),
     ("[" * 5000 + "1 2", "too deeply"),
     ("sqr(2)/2,sqr(2)/2\n-1,0\n0,-1", "line 1, entry 1"),
+    ("(0.5),0\n0,1\n(1),(1)", "'(0.5)' is not a number"),
     ("1+2i,3\n1,0\n0,1", "complex"),
     ("5 3\n1 0 -1\n0 1 -1", "ragged"),
     ("H-representation\nbegin\n1 3 integer\n1 1 0\nend", "inequalities"),
@@ -143,6 +147,10 @@ DOUBTS = [
     ("1 1 1\n2 2 1\n1 3 -1\n2 3 -1", "sparse", {"dim": 3}, (3, 4)),
     ("a,-a\n1,0\n0,2\n-1,-1", "--header", {"header": True}, (2, 3)),
     ("phi,-1,0,2\nphi,0,-1,2", "--columns 2-", {"columns": "2-"}, (2, 3)),
+    ("My set\n3 2\n1 0\n0 1\n-1 -1", "size", {"header": True}, (2, 3)),
+    ("a,1,0\nb,-1,1\nc,0,2\nTotal,0,3", "sums up", {"columns": "2-"}, (2, 4)),
+    ("V1,V2,V3\n.5,1,0,-1\n.2,0,1,-1", "3 of 4 columns", {"columns": "2-"}, (2, 3)),
+    ("row,col,v\n1,1,1\n2,2,1\n1,3,-1\n2,3,-1", "'row'", {"columns": "1-"}, (3, 4)),
     ("theta,r\n1,2\n3,1\n5,1", "angles", {"columns": "1-2"}, (2, 3)),
 ]
 

@@ -50,7 +50,7 @@ def read_display(lines: list[str], first_line: int, options: ReadOptions) -> Tab
             table.numbers = table.numbers * scale
     if size and size[2] is None and re.search(r"\{(?:S?Vector|Array|N?Tuple)", size[0]):
         table.side, table.sure = "rows", True
-    if size and size[0].endswith(":") and options.columns is None:  # As Julia announces it.
+    if size and re.search("(?:×|-element).*:$", size[0]) and options.columns is None:  # Julia's.
         rows, columns = table.numbers.shape
         if (rows, columns) != (int(size[1]), int(size[2] or columns)):
             raise InputError(
@@ -111,7 +111,9 @@ def _starts_with_entry(line: str) -> bool:
 
 def _is_literal(line: str, following: str) -> bool:
     opening = OPENING.match(line)
-    if not opening or R_NAME.match(line) or _starts_with_entry(line):
+    # A table may start with R's [1,], a label such as (1) or vector[1], or a formula.
+    labelled = R_NAME.match(line) or re.match(r"\w*[(\[][\d.]+[)\]]", line)
+    if not opening or labelled or _starts_with_entry(line):
         return False
     inside = f"{line[opening.end() :][:200]} {following[:200]}".lstrip("[({ \t")
     word = re.match(r"[A-Za-z][\w.]*", inside)

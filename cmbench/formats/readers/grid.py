@@ -9,10 +9,12 @@ import numpy as np
 from cmbench.errors import InputError
 from cmbench.formats.readers.expressions import parse_entry
 from cmbench.formats.readers.headings import (
+    TAKEN_AS_SIZE,
     Row,
     are_coordinates,
     as_ids,
     counts_from,
+    is_family,
     may_be_symbols,
     shown,
     take_heading,
@@ -82,12 +84,14 @@ def plan_grid(rows: list[Row], options: ReadOptions, delimiter: str, remark: lis
             )
         elif not plain:
             table.notes.append(said)
-    elif (
-        options.header is None
-        and len(body) > 1
-        and (_is_size_line(body, options, table) or _is_numbering(body, columns, delimiter, table))
-    ):
-        body = body[1:]
+    # Between spaces, a title such as "Poll set" cannot be told from a header.
+    titled = header is not None and delimiter == " " and not is_family(header.cells)
+    if len(body) > 1 and titled and options.header:
+        body = body[_may_be_size(body) or counts_from(body[0].cells, 0) :]
+    elif len(body) > 1 and options.header is None and (header is None or titled):
+        body = body[
+            _is_size_line(body, options, table) or _is_numbering(body, columns, delimiter, table) :
+        ]
     return Plan(body, columns, table)
 
 
@@ -98,9 +102,9 @@ def _split_heading(
     inner = [replace(row, cells=row.cells[margin:]) for row in rows] if margin else rows
     header, body = take_heading(inner, table.notes)
     if options.header and header is None and len(body) > 1:
-        if not any("size" in note for note in table.notes):
+        if not any(note.endswith(TAKEN_AS_SIZE) for note in table.notes):
             header, *body = body
-    elif options.header is False and header is not None and not header.is_header:
+    elif options.header is False and header and not header.is_header and as_ids(header.cells):
         header, body = None, [header, *body]
     for row in [header, *body] if header else body:
         row.cells[:0] = [""] * margin
@@ -122,13 +126,18 @@ def _common_width(body: list[Row]) -> int:
     return width
 
 
-def _is_size_line(body: list[Row], options: ReadOptions, table: Table) -> bool:
+def _may_be_size(body: list[Row]) -> bool:
     """In the plane, the size `k 2` is as long as a vector."""
+    count = str(len(body) - 1)
+    return len(body) > 2 and body[0].cells in ([count, "2"], ["2", count])
+
+
+def _is_size_line(body: list[Row], options: ReadOptions, table: Table) -> bool:
     first, count = body[0], len(body) - 1
-    if len(first.cells) != 2 or sorted(first.cells) != sorted(("2", str(count))) or count < 2:
+    if not _may_be_size(body):
         return False
     if options.dim == 2:
-        table.notes.append(f"line {first.number} ({shown(first)}) was taken as the table's size")
+        table.notes.append(f"line {first.number} ({shown(first)}) {TAKEN_AS_SIZE}")
         return True
     table.doubts.append(
         f"line {first.number} ({shown(first)}) was read as data, but may be the size of the "

@@ -9,6 +9,7 @@ from cmbench.formats.readers.expressions import is_known, parse_entry
 CELL_ERROR = r"#(?:DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!|SPILL!|CALC!|#{3,}(?=[,;\t]))"
 INDEX_NAME = re.compile(r"|unnamed: \d(?:\.\d)?|index|idx|id|row|no\.?|#", re.IGNORECASE)
 WHOLE = re.compile(r"[+-]?[0-9]{1,18}")
+TAKEN_AS_SIZE = "was taken as the table's size"
 
 _MISSING = re.compile(rf"na|n/a|null|none|missing|true|false|-|\?|{CELL_ERROR}", re.IGNORECASE)
 R_NAME = re.compile(r"\[(?:\d+,|,\d+)\]")
@@ -17,7 +18,7 @@ _FORMULA = re.compile(
 )
 _CALL = re.compile(r"([A-Za-z][\w.]{0,30})[(\[]")
 _SYMBOL = re.compile(r"[+-]?(?:phi|tau|eps|[φτε]|[A-Za-z]{2,20}[(\[]-?[\d./]+[)\]])|-[a-df-u]")
-_AXES = ("xy", "xyz", "xyzw", "wxyz", "xyzt", "uv", "uvw")
+_AXES = ("xy", "xyz", "wxyz", "uv", "uvw")
 _SAMPLE = 200
 
 
@@ -63,7 +64,7 @@ def are_coordinates(names: list[str]) -> bool:
     if len(set(map(len, names))) > 1:
         return False
     places = zip(*(name.lower() for name in names), strict=False)
-    differing = ["".join(letters) for letters in places if len(set(letters)) > 1]
+    differing = ["".join(sorted(letters)) for letters in places if len(set(letters)) > 1]
     return len(differing) == 1 and differing[0] in _AXES
 
 
@@ -72,6 +73,11 @@ def common_stem(names: list[str]) -> str | None:
     stems = {re.sub(r"[\d_ ]+", "", name) for name in names[:_SAMPLE]}
     numbered = len(names) > 1 and all(re.search(r"\d", name) for name in names[:_SAMPLE])
     return stems.pop() if numbered and len(stems) == 1 else None
+
+
+def is_family(names: list[str]) -> bool:
+    """Whether the names clearly belong together, so that each names a column of data."""
+    return are_coordinates(names) or common_stem(names) is not None
 
 
 def take_heading(rows: list[Row], notes: list[str]) -> tuple[Row | None, list[Row]]:
@@ -102,7 +108,7 @@ def take_heading(rows: list[Row], notes: list[str]) -> tuple[Row | None, list[Ro
             for line in sizes:
                 if not _states_size(line, len(body), width):
                     return header, [line, *body]  # It is refused as a ragged row.
-                notes.append(f"line {line.number} ({shown(line)}) was taken as the table's size")
+                notes.append(f"line {line.number} ({shown(line)}) {TAKEN_AS_SIZE}")
             notes += [f"line {x.number} ({shown(x)}) was taken as a title" for x in titles[:3]]
             notes += [f"so were {len(titles) - 3} more lines"] if len(titles) > 3 else []
             return header, body

@@ -82,6 +82,7 @@ def _same_keys(items: list[Any]) -> bool:
 
 
 def _rows(names: list[Any], body: list[Any], indexed: bool = False) -> list[Row]:
+    body = [["null" if cell is None else cell for cell in row] for row in body]
     header = Row(0, [""] * indexed + list(map(str, names)), is_header=True)
     return [header, *(Row(at, list(map(str, row))) for at, row in enumerate(body, 1))]
 

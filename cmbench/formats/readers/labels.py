@@ -12,6 +12,7 @@ from cmbench.formats.readers.headings import (
     as_ids,
     common_stem,
     counts_from,
+    is_family,
     is_label,
     is_text,
     may_be_symbols,
@@ -23,7 +24,10 @@ _COUNTER_NAME = re.compile(
     r"[_ ]?(?:id|no)?\.?|\w{1,30}[_ ](?:id|no|index)",
     re.IGNORECASE,
 )
-_NO_COORDINATE = re.compile(r"weights?|wt|norm|length|value|b[-_ ]?val(?:ue)?s?|time|mass", re.I)
+_NO_COORDINATE = re.compile(
+    r"weights?|wt|row|norm|length|value|b[-_ ]?val(?:ue)?s?|time|mass", re.I
+)
+_SUMMARY = re.compile(r"(?:grand )?totals?:?|sum|mean|average", re.I)
 _ANGLE = re.compile(r"theta|phi|azimuth|elevation|lat(?:itude)?|lon(?:gitude)?|angle", re.I)
 _WHOLE_WITH_POINT = re.compile(r"[+-]?\d+[.,]0+")
 _SAMPLE = 200
@@ -69,7 +73,7 @@ def data_columns(
         elif first and _are_row_names(header, body, column):
             pass
         elif names and _is_named_index(names[columns[0]], [names[c] for c in columns[1:]], column):
-            if names[columns[0]]:
+            if names[columns[0]] or not all(map(str.isdecimal, column)):
                 name = names[columns[0]][:40]
                 table.notes.append(f"column {columns[0] + 1} ({name!r}) is an index, not data")
         else:
@@ -77,9 +81,9 @@ def data_columns(
         _read_row_names(column, table)
         del columns[0]
     kept = [names[column] for column in columns] if names else []
-    if names and not _is_family(kept):
+    if names and not is_family(kept):
         _doubt_named_columns(kept, columns, table)
-    unsettled = columns[0] == start and len(columns) > 1 and not _is_family(kept)
+    unsettled = columns[0] == start and len(columns) > 1 and not is_family(kept)
     if unsettled and not table.doubts and _is_numbering(body, columns, spaced, header, table):
         del columns[0]
     return columns
@@ -94,6 +98,8 @@ def column_names(header: Row | None, width: int) -> list[str] | None:
 
 def read_column_names(names: list[str], table: Table) -> None:
     """Take from the data columns' names which side holds the vectors."""
+    if not table.cut:
+        _doubt_summary(names[-1], "column", table)
     if are_coordinates(names):
         table.side = "rows"
     elif table.side is None and (stem := common_stem(names)) in ("x", "d", "v", "dir", "vec"):
@@ -106,14 +112,19 @@ def read_column_names(names: list[str], table: Table) -> None:
 
 
 def _read_row_names(names: list[str], table: Table) -> None:
+    _doubt_summary(names[-1], "row", table)
     if are_coordinates(names):
         table.side = "columns"
     elif (stem := common_stem(names)) in ("x", "d", "v", "dir", "vec"):
         table.hint = "columns" if stem == "x" else "rows"
 
 
-def _is_family(names: list[str]) -> bool:
-    return are_coordinates(names) or common_stem(names) is not None
+def _doubt_summary(name: str, kind: str, table: Table) -> None:
+    if _SUMMARY.fullmatch(name) and not table.doubts:
+        table.doubts.append(
+            f"the last {kind}, {name!r}, was read as data; if it sums up the others, remove it, "
+            "and if not, name the columns of data with --columns"
+        )
 
 
 def _are_row_names(header: Row | None, body: list[Row], column: list[str]) -> bool:
@@ -127,17 +138,17 @@ def _are_row_names(header: Row | None, body: list[Row], column: list[str]) -> bo
     aligned = header.indented and not body[0].indented
     counts = len(column) > 2 and (counts_from(column, 0) or counts_from(column, 1))
     numbered = all(map(str.isdecimal, column)) and aligned
-    return quoted or counts or numbered or (ids is not None and _is_family(header.cells))
+    return quoted or counts or numbered or (ids is not None and is_family(header.cells))
 
 
 def _is_named_index(name: str, others: list[str], column: list[str]) -> bool:
-    if INDEX_NAME.fullmatch(name):
-        return True
     ids = as_ids(column)
-    if ids is None or name == "?" or _is_family([name, *others]):
+    if INDEX_NAME.fullmatch(name):  # pandas' index may repeat; a sparse matrix's `row` does.
+        return ids is not None or name.lower() != "row"
+    if ids is None or name == "?" or is_family([name, *others]):
         return False
     rising = len(ids) > 1 and all(a < b for a, b in pairwise(ids))
-    return bool(_COUNTER_NAME.fullmatch(name)) or (rising and _is_family(others))
+    return bool(_COUNTER_NAME.fullmatch(name)) or (rising and is_family(others))
 
 
 def _doubt_named_columns(names: list[str], columns: list[int], table: Table) -> None:
@@ -150,7 +161,13 @@ def _doubt_named_columns(names: list[str], columns: list[int], table: Table) -> 
         runs.append((1, len(names)))
     if common_stem(names[1:]) or common_stem(names[:-1]):
         runs.append((1, len(names)) if common_stem(names[1:]) else (0, len(names) - 1))
-    if runs and names[0] != "?":
+    if names[0] == "?":
+        if is_family(names[1:]):
+            table.doubts.append(
+                f"the header names {len(names) - 1} of {len(names)} columns, and all were read as "
+                f"data; pick the data with --columns, such as --columns {columns[1] + 1}-"
+            )
+    elif runs:
         start, end = runs[0]
         extra = (names[:start] + names[end:])[0][:40]
         table.doubts.append(

@@ -12,14 +12,14 @@ from cmbench.formats.readers.table import (
     real_matrix,
 )
 
-BANNER = re.compile(r"\s*%%?MatrixMarket[ \t]+(.*)", re.IGNORECASE)
+BANNER = re.compile(r"^[ \t]*%%?[ \t]*MatrixMarket[ \t]+(matrix.*)", re.IGNORECASE | re.MULTILINE)
 
 
 def read_matrix_market(text: str) -> Table:
     """Read a dense or sparse matrix, of any symmetry."""
     from scipy.io import mminfo, mmread  # Slow to import, and rarely needed.
 
-    banner = BANNER.match(text)
+    banner = BANNER.search(text)
     assert banner
     # SciPy reads `1,5`, or an integer `1.5`, as 1. So it gets only numbers that were checked here.
     kind = " ".join(banner[1].lower().replace("integer", "real").replace("unsigned-", "").split())

@@ -20,7 +20,7 @@ _PROMPT = re.compile(
 )
 _OUTPUT = re.compile(r"^Out ?\[\d+\](?://\w+)?[:=] ?")
 _NO_DATA = re.compile(
-    r"\(\*[^*]*\*\)$|```\w*$|(?:import|using) [\w., ]+$|from [\w.]+ import [\w, *]+$"
+    r"\(\*[^*]*\*\)$|(?:import|using) [\w., ]+$|from [\w.]+ import [\w, *]+$"
     r"|(?:(?:clear|clc|close|all)[ ;,]*)+$"
 )
 _ASSIGNMENT = re.compile(r"[ \t]*([A-Za-z_][\w.]{0,80})[ \t]*(?:=|<-|:=)[ \t]*(.*)")

@@ -29,6 +29,7 @@ from cmbench.geometry.vectors import MAX_ENTRIES
 
 BULK_BYTES = 1 << 18
 _MAX_WRAPPINGS = 3
+_NARROW = {0xA0: " ", 0x3000: " ", **{code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)}}
 _COMPRESSED = {rb"\x1f\x8b": "gzip", rb"BZh\d1AY": "bz2", rb"\xfd7zXZ\0": "lzma"}
 _FOREIGN = {
     rb"\x80[\2-\5]": "a pickle, which can run code; save the array with numpy.save",
@@ -110,8 +111,8 @@ def _read(file: IO[bytes], name: str, options: ReadOptions, wrappings: int) -> T
             raise InputError(f"this is {what}")
     if name.endswith((".npy", ".npz")):
         raise InputError("this is not a NumPy file; write it with numpy.save, or rename it")
-    start = head.decode(errors="replace").replace("\r", "").lstrip("\ufeff")
-    described = matrix_market.BANNER.match(start) or octave.START.search(start)
+    start = _plain(head.decode(errors="replace")).replace("\r", "").lstrip("\ufeff")
+    described = matrix_market.BANNER.search(start) or octave.START.search(start)
     if size > BULK_BYTES and not (described or start.lstrip()[:1] in "[{" or "\0" in start):
         if table := read_bulk(file, options):
             return table
@@ -154,18 +155,25 @@ def _read_text(data: bytes, name: str, options: ReadOptions) -> Table:
             pass
         else:
             return read_json(content, options)
-    text = files.decode(data)
+    text = _plain(files.decode(data))
     if re.match(r'[\s\[]*(?:\{\s*["}]|")', text) and text.lstrip()[0] in "[{":
         return read_json(_parse_json_or_lines(text), options)
     if re.match(r"\s*\{\s*'", text):  # A dictionary as Python prints it.
         return read_json(files.parse_json(text.replace("'", '"').encode()), options)
-    if matrix_market.BANNER.match(text):
+    if matrix_market.BANNER.search(text, 0, 4096):
         return matrix_market.read_matrix_market(text)
     if octave.START.search(text):
         return octave.read_octave(text, options.variable)
     if polyhedra.CDD.search(text):
         return polyhedra.read_cdd(text, name, options)
     return polyhedra.read_qhull(text) or read_text(text, options)
+
+
+def _plain(text: str) -> str:
+    """Drop a terminal's colours and Markdown's fences, and narrow East Asian wide signs."""
+    if "\x1b" in text or "```" in text:
+        text = re.sub(r"(?m)\x1b\[[0-9;]*[mK]|^```\w*$", "", text)
+    return text if text.isascii() else text.translate(_NARROW)
 
 
 def _parse_json_or_lines(text: str) -> object:
