@@ -3,6 +3,7 @@
 import doctest
 import gzip
 import math
+import struct
 import sys
 import tracemalloc
 
@@ -196,6 +197,21 @@ def test_columns_are_counted_as_cut_does(tmp_path):
 def test_the_sheet_that_was_read_is_named(tmp_path):
     found = read(tmp_path, workbook({"a": MATRIX, "b": PLANE}), variable="b")
     assert found.description == "3 vectors in R^2, from sheet 'b'"
+
+
+def test_a_matlab_string_is_passed_over_but_a_table_may_be_the_set(tmp_path):
+    def element(kind, content):
+        return struct.pack("<II", kind, len(content)) + content + bytes(-len(content) % 8)
+
+    def workspace(kind):
+        names = b"".join(element(1, name) for name in (b"T", b"MCOS", kind))
+        handle = saved(savemat, {"a": np.ones((2, 1), "u4")})[128:]
+        opaque = element(14, element(6, struct.pack("<II", 17, 0)) + names + handle)
+        return saved(savemat, {"D": PLANE}) + opaque
+
+    assert read(tmp_path, workspace(b"string")).matrix.tolist() == PLANE
+    with pytest.raises(InputError, match="'T'; choose with --variable"):
+        read(tmp_path, workspace(b"table"))
 
 
 def test_lines_and_symmetry_that_a_header_declares_are_filled_in(tmp_path):

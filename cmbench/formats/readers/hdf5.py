@@ -14,7 +14,6 @@ from cmbench.formats.readers.variables import (
 )
 from cmbench.geometry.vectors import check_size
 
-SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _MAX_NODES = 100_000
 
 

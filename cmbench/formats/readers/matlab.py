@@ -45,7 +45,13 @@ def read_mat(file: Any, wanted: str | None) -> Table:
 
     with library_errors(".mat"):
         variables = []
-        listed = whosmat(file)
+        try:
+            listed = whosmat(file)
+        except TypeError:  # It cannot list a file with a string or a table in it.
+            _check_inflated_size(file)
+            file.seek(0)
+            found = [item for item in loadmat(file).items() if not item[0].startswith("__")]
+            return choose([part for item in found for part in _inside(*item)], wanted)
         if wanted is None and any(name == "matrix" for name, _, _ in listed):
             listed = [entry for entry in listed if entry[0] in ("matrix", "solution")]
         for name, shape, kind in listed:
@@ -64,7 +70,12 @@ def _inside(name: str, content: Any) -> list[Variable]:
     kind = type(content).__name__
     if content is None or kind == "MatlabFunction" or content.dtype.kind in "SU":
         return []
-    if kind in ("MatlabOpaque", "MatlabObject"):
+    if kind == "MatlabOpaque":
+        labels = [x.decode() if isinstance(x, bytes) else x for x in content.item()]
+        own_name = labels[0] if name == "None" else name
+        text = any(isinstance(label, str) and label == "string" for label in labels)
+        return [] if text else [unreadable(own_name, OBJECT)]
+    if kind == "MatlabObject":
         return [unreadable(name, OBJECT)]
     if not content.dtype.hasobject:
         return [array_variable(name, content.shape, lambda: content)]

@@ -1,4 +1,7 @@
-"""Telling a file's kind from its content, and handing it to that kind's reader."""
+"""Telling a file's kind from its content, and handing it to that kind's reader.
+
+A reader that most files do not need is imported when called, so that small sets start quickly.
+"""
 
 import os
 import re
@@ -11,24 +14,21 @@ from importlib import import_module
 from pathlib import Path
 from tempfile import SpooledTemporaryFile
 from typing import IO
-from zipfile import ZipFile
 
 import orjson
 
 from cmbench.errors import InputError
 from cmbench.formats import files
-from cmbench.formats.readers import hdf5, matlab, matrix_market, octave, polyhedra
-from cmbench.formats.readers.bulk import read_bulk
+from cmbench.formats.readers import matlab, matrix_market, octave, polyhedra
 from cmbench.formats.readers.json_files import read_json
-from cmbench.formats.readers.numpy_files import read_npy, read_npz
 from cmbench.formats.readers.pastes import read_text
 from cmbench.formats.readers.table import ReadOptions, Table, library_errors
 from cmbench.formats.readers.variables import Variable, choose
-from cmbench.formats.readers.workbook import read_workbook
 from cmbench.geometry.vectors import MAX_ENTRIES
 
 BULK_BYTES = 1 << 18
 _MAX_WRAPPINGS = 3
+_HDF5 = b"\x89HDF\r\n\x1a\n"
 _NARROW = {0xA0: " ", 0x3000: " ", **{code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)}}
 _COMPRESSED = {rb"\x1f\x8b": "gzip", rb"BZh\d1AY": "bz2", rb"\xfd7zXZ\0": "lzma"}
 _FOREIGN = {
@@ -98,12 +98,16 @@ def _read(file: IO[bytes], name: str, options: ReadOptions, wrappings: int) -> T
             with import_module(module).open(file) as stream, _copied(stream, module) as inner:
                 return _read(inner, name.rpartition(".")[0], options, wrappings + 1)
     if head.startswith(b"\x93NUMPY"):
+        from cmbench.formats.readers.numpy_files import read_npy
+
         return read_npy(file)
     if head.startswith(b"PK\3\4"):
         return _read_zip(file, options, wrappings)
     places = (0, 512, 1024, 2048)
-    if head.startswith(b"MATLAB 7.3") or any(head.startswith(hdf5.SIGNATURE, at) for at in places):
-        return hdf5.read_hdf5(file, head, options.variable)
+    if head.startswith(b"MATLAB 7.3") or any(head.startswith(_HDF5, at) for at in places):
+        from cmbench.formats.readers.hdf5 import read_hdf5
+
+        return read_hdf5(file, head, options.variable)
     if matlab.is_mat(head):
         return matlab.read_mat(file, options.variable)
     for magic, what in _FOREIGN.items():
@@ -114,6 +118,8 @@ def _read(file: IO[bytes], name: str, options: ReadOptions, wrappings: int) -> T
     start = _plain(head.decode(errors="replace")).replace("\r", "").lstrip("\ufeff")
     described = matrix_market.BANNER.search(start) or octave.START.search(start)
     if size > BULK_BYTES and not (described or start.lstrip()[:1] in "[{" or "\0" in start):
+        from cmbench.formats.readers.bulk import read_bulk
+
         if table := read_bulk(file, options):
             return table
         file.seek(0)
@@ -121,6 +127,11 @@ def _read(file: IO[bytes], name: str, options: ReadOptions, wrappings: int) -> T
 
 
 def _read_zip(file: IO[bytes], options: ReadOptions, wrappings: int) -> Table:
+    from zipfile import ZipFile
+
+    from cmbench.formats.readers.numpy_files import read_npz
+    from cmbench.formats.readers.workbook import read_workbook
+
     with library_errors("zip"):
         archive = ZipFile(file)
     names = archive.namelist()
