@@ -10,7 +10,7 @@ import numpy as np
 from benchmarks.common import show
 
 READERS = {
-    "ours": "from cmbench.formats.sets import read_matrix; matrix = read_matrix(sys.argv[1])",
+    "ours": "from cmbench.formats.reading import read_set; matrix = read_set(sys.argv[1])",
     "loadtxt": "matrix = numpy.loadtxt(sys.argv[1], delimiter=',')",
 }
 # The kernel's own high-water mark, since sampling can miss a short peak.

@@ -1,11 +1,8 @@
 """Sets of directions in files."""
 
-import logging
 import math
-import os
-import re
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -25,7 +22,6 @@ __all__ = [
     "SUFFIXES",
     "DirectionSet",
     "ReadOptions",
-    "read_matrix",
     "read_set",
     "read_subspace",
     "write_set",
@@ -83,71 +79,6 @@ def read_set(
         )
 
 
-def read_matrix(
-    path: str | os.PathLike[str],
-    vectors: str | None = None,
-    *,
-    dim: int | None = None,
-    columns: str | Iterable[int] | None = None,
-    variable: str | None = None,
-    header: bool | None = None,
-) -> Floats:
-    """Read a file as `cmbench measure` does, and return the n x k matrix of its vectors.
-
-    The kind of file is told from its content. Zero vectors are left out, and lengths are kept.
-    The command's notes go to the logger `cmbench`, at level INFO.
-
-    Parameters
-    ----------
-    path
-        A table, a console paste, or a JSON, NumPy, MATLAB, Octave, HDF5, Excel, Matrix Market,
-        cdd or Qhull file, which may be compressed.
-    vectors
-        "columns" or "rows". By default the file says, or else the longer side counts the vectors.
-    dim
-        The dimension. A plain list of numbers is cut into vectors of this length.
-    columns
-        Which columns of a table, counted from 1 as in `cut`: "2-4", or [2, 3, 4].
-    variable
-        Which variable, sheet or key, if several could be the set.
-    header
-        Whether a table's first line is a header, if it could also be data.
-
-    Raises
-    ------
-    InputError
-        If the file cannot be read as one set.
-
-    Warns
-    -----
-    UserWarning
-        If the file could also mean another set. The message names the argument that settles it.
-
-    Examples
-    --------
-    >>> import pathlib, tempfile
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     path = pathlib.Path(folder, "poll.m")
-    ...     _ = path.write_text("D = [1 0 -1/2; 0 1 -sqrt(4)];")
-    ...     read_matrix(path).tolist()
-    [[1.0, 0.0, -0.5], [0.0, 1.0, -2.0]]
-    """
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"read_set needs a file's path, not a {type(path).__name__}")
-    if columns is not None and not isinstance(columns, str):
-        columns = ",".join(map(str, columns if isinstance(columns, Iterable) else [columns]))
-    options = ReadOptions(vectors, dim, columns, variable, header)
-    try:
-        found = read_set(Path(path), options=options)
-    except InputError as fault:
-        raise InputError(_with_keywords(str(fault))) from None
-    for note in (found.description, *found.notes):
-        logging.getLogger("cmbench").info("%s: %s", path, note)
-    for doubt in found.doubts:
-        warnings.warn(f"{path}: {_with_keywords(doubt)}", stacklevel=2)
-    return found.matrix
-
-
 def read_subspace(path: Path, n: int, warn: Callable[[str], None] = warnings.warn) -> Floats:
     """Read a matrix whose columns span a subspace of R^n. Rows serve if only they can fit."""
     with _reading(path):
@@ -196,16 +127,3 @@ def _checked_solution(solution: float | None) -> float | None:
     if abs(solution) > 1 + 1e-12:
         raise InputError(f"'solution' is {solution}, but a cosine lies in [-1, 1]; mend it")
     return solution
-
-
-def _with_keywords(message: str) -> str:
-    """Name Python's arguments where a message names the command's flags."""
-    for flag, keyword in (
-        (r"--no-header\b", "header=False"),
-        (r"--header\b", "header=True"),
-        (r"--dim (\d+|N)\b", r"dim=\1"),
-        (r"--(vectors|variable|columns) (rows|columns|NAME|[-\d]+(?:,[-\d]+)*)", r'\1="\2"'),
-        (r"--(dim|columns|variable)\b", r"\1="),
-    ):
-        message = re.sub(rf"(?<= ){flag}", keyword, message)
-    return message

@@ -14,11 +14,11 @@ from scipy import sparse
 from scipy.io import savemat
 
 from cmbench import InputError, cosine_measure
-from cmbench.formats import files, sets
+from cmbench.formats import files, reading
 from cmbench.formats.config import Settings
 from cmbench.formats.readers import bulk, recognise
 from cmbench.formats.readers.expressions import parse_entry
-from cmbench.formats.sets import ReadOptions, read_matrix, read_subspace
+from cmbench.formats.sets import ReadOptions, read_subspace
 from cmbench.geometry import vectors
 from cmbench.harness.collection import find_sets
 from tests.formats.helpers import MATRIX, put, read, saved
@@ -265,7 +265,7 @@ def test_an_array_past_the_limit_is_refused_unread(tmp_path):
         file.truncate(128 + math.prod(header["shape"]))
     tracemalloc.start()
     with pytest.raises(InputError, match="limit of 100,000,000 entries"):
-        read_matrix(path)
+        reading.read_set(path)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 10**7
@@ -283,9 +283,9 @@ def test_a_missing_library_names_the_extra(tmp_path, monkeypatch, style, library
 def test_python_gets_a_matrix_and_warnings_in_its_own_words(tmp_path):
     path = str(put(tmp_path, "a.csv", "0,1,0,-1\n1,0,1,-1"))
     with pytest.warns(UserWarning, match='add columns="2-4" to leave'):
-        assert read_matrix(path).shape == (2, 4)
-    assert read_matrix(path, columns=[2, 3, 4]).tolist() == PLANE
-    outcome = doctest.testmod(sets)
+        assert reading.read_set(path).shape == (2, 4)
+    assert reading.read_set(path, columns=[2, 3, 4]).tolist() == PLANE
+    outcome = doctest.testmod(reading)
     assert outcome.attempted and not outcome.failed
 
 

@@ -105,8 +105,9 @@ def _split_heading(
         if not any(note.endswith(TAKEN_AS_SIZE) for note in table.notes):
             header, *body = body
     elif options.header is False and header and not header.is_header and as_ids(header.cells):
-        header, body = None, [header, *body]
-    for row in [header, *body] if header else body:
+        body.insert(0, header)
+        header = None
+    for row in body if header is None else [header, *body]:
         row.cells[:0] = [""] * margin
     return header, body
 
