@@ -86,5 +86,5 @@ def _with_keywords(message: str) -> str:
         (r"--(vectors|variable|columns) (rows|columns|NAME|[-\d]+(?:,[-\d]+)*)", r'\1="\2"'),
         (r"--(dim|columns|variable)\b", r"\1="),
     ):
-        message = re.sub(rf"(?<= ){flag}", keyword, message)
+        message = re.sub(rf"(?<=[ (]){flag}", keyword, message)
     return message

@@ -152,6 +152,8 @@ DOUBTS = [
     ("a,1,0\nb,-1,1\nc,0,2\nTotal,0,3", "sums up", {"columns": "2-"}, (2, 4)),
     ("V1,V2,V3\n.5,1,0,-1\n.2,0,1,-1", "3 of 4 columns", {"columns": "2-"}, (2, 3)),
     ("row,col,v\n1,1,1\n2,2,1\n1,3,-1\n2,3,-1", "'row'", {"columns": "1-"}, (3, 4)),
+    ("1 1 0 -1\n2 0 1 -1", "--columns 2-4", {"columns": "2-4"}, (2, 3)),
+    (" 0  1\n 1  0\n-1  1\n-1 -1", "--header", {"header": True}, (2, 3)),
     ("theta,r\n1,2\n3,1\n5,1", "angles", {"columns": "1-2"}, (2, 3)),
 ]
 

@@ -163,7 +163,8 @@ def _is_numbering(body: list[Row], columns: list[int], delimiter: str, table: Ta
             f"the first line counts {start} and may be numbering or data; {_HEADER_FLAGS}"
         )
     rising = ids == sorted(ids)
-    if (from_zero and delimiter != " ") or (rising and decimals and (pointed or len(cells) > 2)):
+    likely = from_zero and (delimiter != " " or len(body) > 3)
+    if likely or (rising and decimals and (pointed or len(cells) > 2)):
         table.doubts.append(
             f"the first line ({start}{', ...' * (len(cells) > 3)}) was read as data, but may "
             f"number the columns, as pandas does; {_HEADER_FLAGS}"

@@ -207,6 +207,8 @@ def _is_numbering(
     if len(ids) == 2:
         doubtful = pointed and decimals
         doubtful |= rising and (decimals or gap_above or (from_zero and not spaced))
+        # Only with three more columns could the rest span the plane.
+        doubtful |= len(columns) > 3 and (from_zero or counts_from(column, 1))
     else:
         doubtful = rising or decimals or gap_above or (len(ids) > 3 and max(ids) <= len(ids))
     if doubtful and len(columns) > 2:
