@@ -14,6 +14,7 @@ import orjson
 from cmbench.errors import InputError
 
 MAX_FILE_BYTES = 2**31
+WESTERN = "cmbench-western"  # Reads bytes that are no UTF-8 as Windows-1252.
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -45,7 +46,7 @@ def read_bytes(path: Path) -> bytes:
         return _read_stream(sys.stdin.buffer)
     with path.open("rb") as file:
         size = os.fstat(file.fileno()).st_size
-        _check_bytes(size)
+        check_bytes(size)
         return file.read() if size else _read_stream(file)  # A pipe reports no size.
 
 
@@ -53,11 +54,12 @@ def _read_stream(stream: BinaryIO) -> bytes:
     data = bytearray()
     while chunk := stream.read(1 << 20):
         data += chunk
-        _check_bytes(len(data))
+        check_bytes(len(data))
     return bytes(data)
 
 
-def _check_bytes(size: int) -> None:
+def check_bytes(size: int) -> None:
+    """Refuse a file, or what it unpacks to, past the size limit."""
     if size > MAX_FILE_BYTES:
         raise InputError("the file is past the limit of 2 GiB; a large set is smaller as .npy")
 
@@ -67,7 +69,7 @@ def _as_western(error: UnicodeError) -> tuple[str, int]:
     return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
 
 
-codecs.register_error("cmbench-western", _as_western)
+codecs.register_error(WESTERN, _as_western)
 
 
 def is_unicode(data: bytes) -> bool:
@@ -90,7 +92,7 @@ def decode(data: bytes) -> str:
     except UnicodeDecodeError:
         if encoding is not None:
             raise InputError(f"the file is not valid {encoding} text; save it as UTF-8") from None
-        text = data.decode("utf-8", errors="cmbench-western")
+        text = data.decode("utf-8", errors=WESTERN)
     text = text.lstrip("\ufeff").rstrip("\x1a")
     if "\0" in text:
         raise InputError("the file is not text; save it as UTF-8")
