@@ -8,6 +8,7 @@ import numpy as np
 from benchmarks.common import show
 from benchmarks.processes import measured
 from cmbench.formats.config import resolve_settings
+from cmbench.formats.results import FORMAT_VERSION
 from cmbench.harness.benchmark import Benchmark
 from cmbench.harness.store import Store
 
@@ -65,7 +66,7 @@ def _fill(folder, out):
             **job._asdict(),
             **{"solver": job.variant.label, "threads": 1, "time_limit": 30.0, "seed": 0},
             **{"status": "time_limit", "value": value, "lower_bound": 0.09, "known": 0.1},
-            **{"time_to_best": seconds, "wall_time": 30.0, "format_version": 1},
+            **{"time_to_best": seconds, "wall_time": 30.0, "format_version": FORMAT_VERSION},
         }
         store.add(row, [[seconds / 2, 0.3, None], [seconds, value, 0.09]], [value] * 10)
     store.close()

@@ -1,6 +1,5 @@
 """The command line. Commands import their machinery when called, so that help is quick."""
 
-import io
 import sys
 from typing import Annotated
 
@@ -8,6 +7,7 @@ import typer
 
 import cmbench
 from cmbench.cli import generate, measure, profile, run, solvers, verify
+from cmbench.cli.console import prepare_streams
 from cmbench.errors import CmbenchError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -36,8 +36,7 @@ def _options(
 
 def main() -> None:
     """Run the command line. Exit codes: 0 done, 1 a check failed, 2 bad input, 130 interrupted."""
-    if isinstance(sys.stdout, io.TextIOWrapper):  # Names may hold letters that the locale lacks.
-        sys.stdout.reconfigure(errors="backslashreplace")
+    prepare_streams()
     try:
         app(prog_name="cmbench")
     except CmbenchError as error:

@@ -1,9 +1,41 @@
 """Terminal output that the commands share. Users' text is never read as markup."""
 
+import errno
+import io
 import os
 import sys
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from typing import Any
+
+
+class _Outlet(io.FileIO):
+    """A stream whose reader may leave, as `head` does. The work goes on, to its own exit code."""
+
+    def write(self, data: Any) -> int:
+        try:
+            return super().write(data)
+        except OSError as error:
+            if error.errno not in (errno.EPIPE, errno.EINVAL):  # Windows gives the second.
+                raise
+            return len(data)
+
+
+def prepare_streams() -> None:
+    """Make printing safe from a closed pipe and from letters that the locale lacks."""
+    for name in ("stdout", "stderr"):
+        stream = getattr(sys, name)
+        if stream is None:
+            setattr(sys, name, io.StringIO())
+        elif stream is getattr(sys, f"__{name}__") and not stream.isatty():
+            stream.flush()
+            outlet = io.BufferedWriter(_Outlet(stream.fileno(), "w", closefd=False))
+            by_line = stream.line_buffering or stream.write_through
+            setattr(sys, name, io.TextIOWrapper(outlet, stream.encoding, line_buffering=by_line))
+        if isinstance(stream := getattr(sys, name), io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    warnings.formatwarning = lambda message, *_, **__: f"warning: {message}\n"
 
 
 def tell(message: str) -> None:

@@ -25,6 +25,7 @@ def profile(
 ) -> None:
     """Draw accuracy, time and proof profiles, with tables and an HTML report."""
     from cmbench.cli.console import print_table, tell
+    from cmbench.formats.results import mixed_versions
     from cmbench.formats.tables import read_results
     from cmbench.report import markup, profiles
     from cmbench.report.comparison import Selection, compare
@@ -45,6 +46,13 @@ def profile(
     figures = publish(comparison, tables, out, group_by or ())
     for note in comparison.notes:
         tell(f"note: {note}")
+    if mixed := mixed_versions(
+        one for table in tables for one in table.rows["cmbench_version"].unique()
+    ):
+        tell(
+            f"note: these results mix runs by {mixed}, whose solvers may differ, and a curve may "
+            "hold runs of each; the column cmbench_version tells them apart"
+        )
     columns = ["curve", "tests", "solved", "proved", "failed", "skipped", "missing"]
     for has_known, tests in reversed(list(comparison.tests.groupby("has_known"))):
         against = "known value" if has_known else "unknown value, against the best found"

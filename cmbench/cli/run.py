@@ -83,7 +83,9 @@ def run(
         wrong_files = 0 if dry_run else _print_summary(target)
     if benchmark.unreadable:
         tell(f"Left out {counted(benchmark.unreadable, 'unreadable file')}; see above.")
-    raise Exit(2 if benchmark.unreadable else 1 if wrong_files else 0)
+    if benchmark.postponed:
+        tell(f"Left out {counted(benchmark.postponed, 'disturbed run')}; the same command resumes.")
+    raise Exit(2 if benchmark.unreadable or benchmark.postponed else 1 if wrong_files else 0)
 
 
 def _print_plan(benchmark: "Benchmark") -> None:

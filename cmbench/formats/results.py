@@ -13,16 +13,18 @@ import orjson
 from cmbench.errors import InputError
 from cmbench.formats import files
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 COLUMNS = (
     *("instance", "family", "n", "k", "modifier", "rotation", "repeat", "solver", "threads"),
     *("time_limit", "seed", "status", "value", "lower_bound", "known", "digits", "iterations"),
     *("time_to_best", "wall_time", "cpu_time", "message", "options", "jobs", "cores", "set_id"),
-    *("format_version", "run_id"),
+    *("cmbench_version", "format_version", "run_id"),
 )
+FIRST_COLUMNS = tuple(column for column in COLUMNS if column != "cmbench_version")
 TEXT_COLUMNS = frozenset(
-    {"instance", "family", "modifier", "solver", "status", "message", "options", "set_id", "run_id"}
+    {"instance", "family", "modifier", "solver", "status", "message", "options", "set_id"}
+    | {"cmbench_version", "run_id"}
 )
 FAILURES = ("killed", "out_of_memory", "crashed", "invalid", "skipped")
 STATUSES = ("optimal", "reached_known", "time_limit", "finished", *FAILURES)
@@ -134,3 +136,17 @@ def read_provenance(results: Path) -> list[dict[str, Any]]:
             raise InputError("this is not cmbench's provenance; move it away")
         files.check_version(content.get("format_version"), FORMAT_VERSION)
     return commands
+
+
+def first_release(results: Path) -> str:
+    """Return the cmbench that made a file's rows of format 1, which do not say so themselves."""
+    try:
+        return str(read_provenance(results)[0]["machines"][0]["versions"]["cmbench"])
+    except (InputError, LookupError, TypeError):
+        return "0.1.0"  # The only release that wrote format 1.
+
+
+def mixed_versions(versions: Iterable[str]) -> str | None:
+    """Name the versions of cmbench, if there are several."""
+    named = sorted(set(versions) - {""})
+    return f"cmbench {', '.join(named[:-1])} and {named[-1]}" if len(named) > 1 else None

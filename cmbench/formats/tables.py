@@ -50,7 +50,7 @@ def read_results(path: Path) -> ResultTable:
             names.pop()
         if records and not text.endswith("\n") and _is_torn(records[-1][1], names):
             notes.append(f"{path.name}: line {records.pop()[0]} is cut short and was left out.")
-        records = [record for record in records if record[1] != header]  # Files joined by `cat`.
+        names, records = _unjoined(header, names, records)
         published = "instance" not in names
         for number, cells in records:
             if any(cells[len(names) :]) or (len(cells) < len(names) and "run_id" in names):
@@ -64,10 +64,29 @@ def read_results(path: Path) -> ResultTable:
     rows = rows.reindex(columns=[*COLUMNS, *extra])
     for name in TEXT_COLUMNS:
         rows[name] = rows[name].fillna("").astype(str)
+    unsaid = (rows["format_version"] == 1) & (rows["cmbench_version"] == "")
+    if unsaid.any():
+        rows.loc[unsaid, "cmbench_version"] = results.first_release(path)
     for name in _WHOLE:
         if (rows[name] % 1 == 0).all() and (rows[name].abs() < 2**62).all():
             rows[name] = rows[name].astype(np.int64)
     return ResultTable(path, rows, published, notes)
+
+
+def _unjoined(header: list[str], names: list[str], records: Records) -> tuple[list[str], Records]:
+    """Drop the inner headers of files joined by `cat`, which may be of both formats."""
+    formats = [list(results.FIRST_COLUMNS), list(COLUMNS)]
+    records = [record for record in records if record[1] != header and record[1] not in formats]
+    if header not in formats:
+        return names, records
+    for _, cells in records:
+        if _is_first_format(cells):
+            cells.insert(COLUMNS.index("cmbench_version"), "")
+    return list(COLUMNS), records
+
+
+def _is_first_format(cells: list[str]) -> bool:
+    return len(cells) == len(results.FIRST_COLUMNS) and cells[-2] == "1"
 
 
 def _is_torn(cells: list[str], names: list[str]) -> bool:

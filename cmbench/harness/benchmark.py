@@ -10,19 +10,24 @@ from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import cmbench
 from cmbench.errors import InputError
 from cmbench.formats import results
 from cmbench.formats.config import Settings, resolve_settings
 from cmbench.formats.sets import DirectionSet, read_set
+from cmbench.harness.carry_over import carried_over
 from cmbench.harness.cluster import run_on_cluster
 from cmbench.harness.collection import SetFile, content_hash, find_sets
 from cmbench.harness.local import check_solvers, run_locally
+from cmbench.harness.lock import locked
 from cmbench.harness.plan import Job, hashed, plan_jobs, variants_of
-from cmbench.harness.provenance import Provenance, plain_json, without_folders
+from cmbench.harness.privacy import plain_json, without_folders
+from cmbench.harness.provenance import Provenance
 from cmbench.harness.scoring import Task
-from cmbench.harness.store import Ledger, Store, locked
+from cmbench.harness.store import Ledger, Store
 from cmbench.harness.supervisor import BEATS_KNOWN, Outcome, Supervisor
 from cmbench.kernels.threads import available_cores
+from cmbench.solvers.registry import release_licences
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -49,7 +54,8 @@ def run_benchmark(
         A TOML file, or the name of one that comes with cmbench.
     **settings
         Any key of a config, such as `time_limit`, `rotations` or `jobs`. With `out` the rows are
-        also stored, and a second call resumes. Unreadable sets give warnings.
+        also stored, and a second call resumes. Unreadable sets give warnings, as do runs
+        that were disturbed at each attempt and have no row.
     """
     from cmbench.formats.tables import read_results
 
@@ -66,7 +72,7 @@ class Benchmark:
 
     def __init__(self, settings: Settings, out: Path, tell: Callable[[str], None]) -> None:
         self.settings, self.out, self._tell = settings, out, tell
-        self.variants = variants_of(settings)
+        variants = variants_of(settings)
         self.sets, faults, notes = find_sets(settings)
         if not self.sets:
             faults, last = faults[:-1], faults[-1]
@@ -74,10 +80,12 @@ class Benchmark:
             tell(line)
         if not self.sets:
             raise InputError(last)
-        self.unreadable = len(faults)
+        self.unreadable, self.postponed = len(faults), 0
+        self.variants = [carried_over(one, self.sets, settings, out, tell) for one in variants]
         jobs = plan_jobs(self.sets, self.variants, settings)
         self.planned = len(jobs)
         self.ledger = Ledger(out, jobs, settings.time_limit, settings.retry)
+        self._versions: set[str] = set()
         self._loading = threading.Lock()
         self._load = lru_cache(maxsize=2)(self._read)
 
@@ -97,9 +105,12 @@ class Benchmark:
         settings, pending = self.settings, self.ledger.pending
         with closing(Supervisor()) as supervisor:
             if pending and settings.scheduler is None:
+                release_licences()
                 check_solvers(supervisor, self.variants)
-            if pending:
+            if pending or any(one.identity != one.content for one in self.variants):
                 provenance = Provenance(self.out, settings, self.variants, self.sets)
+            if not pending and self.ledger.intact:  # An older cmbench can then still read it.
+                return
             with closing(Store(self.out, self.ledger.retried)) as store:
 
                 def keep(job: Job, task: Task, outcome: Outcome) -> None:
@@ -107,16 +118,34 @@ class Benchmark:
                     if outcome.machine is not None:
                         provenance.add_machine(outcome.machine)
                     store.add(row, outcome.trace, outcome.vector)
+                    self._note_versions({row["cmbench_version"]})
                     if row["message"].startswith(BEATS_KNOWN):
                         self._tell(
                             f"WARNING: {row['instance']}: {row['value']!r}: {row['message']}"
                         )
                     on_row(row)
 
+                calls = self._task, keep, self._postpone
                 if settings.scheduler is None:
-                    run_locally(supervisor, pending, settings.jobs, self._task, keep)
+                    run_locally(supervisor, pending, settings.jobs, *calls)
                 elif pending:
-                    run_on_cluster(settings.scheduler, pending, self._task, keep, self._tell)
+                    run_on_cluster(settings.scheduler, pending, *calls, self._tell)
+
+    def _postpone(self, job: Job, cause: str) -> None:
+        self.postponed += 1
+        self._tell(
+            f"warning: {job.variant.label} on {job.set_file.instance}, rotation {job.rotation}, "
+            f"has no row: {cause}; the same command tries it again"
+        )
+
+    def _note_versions(self, versions: set[str]) -> None:
+        if not versions <= self._versions:
+            self._versions |= versions
+            if mixed := results.mixed_versions(self._versions):
+                self._tell(
+                    f"note: {self.out} mixes runs by {mixed}, whose solvers may differ; the "
+                    "column cmbench_version tells them apart, and a new --out keeps them apart"
+                )
 
     def _warn(self) -> None:
         settings, cores = self.settings, available_cores()
@@ -126,6 +155,8 @@ class Benchmark:
                 f"warning: jobs x threads asks for {wanted} cores and this machine has {cores}; "
                 "the runs go ahead, and the results record it"
             )
+        runs_here = self.ledger.pending and settings.scheduler is None
+        self._note_versions(self.ledger.versions | ({cmbench.__version__} if runs_here else set()))
         if self.ledger.other_rows:
             self._tell(
                 f"note: {self.out} also holds {self.ledger.other_rows} rows of other sets, solvers "
@@ -170,6 +201,7 @@ class Benchmark:
 
     def _row(self, job: Job, task: Task, outcome: Outcome) -> Row:
         value = outcome.columns.get("value", math.inf)
+        version = outcome.machine["versions"]["cmbench"] if outcome.machine else cmbench.__version__
         digits = None
         if task.known is not None and outcome.columns["status"] != "skipped":
             digits = results.correct_digits(value, task.known)
@@ -184,7 +216,8 @@ class Benchmark:
             "value": value,
             "known": task.known,
             "digits": digits,
-            "message": results.one_line(without_folders(outcome.columns["message"][:500])),
+            "message": results.one_line(without_folders(outcome.columns["message"])[:500]),
             "set_id": "s" + job.set_file.sha256[:12],
+            "cmbench_version": version,
             "format_version": results.FORMAT_VERSION,
         }

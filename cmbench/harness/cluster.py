@@ -3,25 +3,38 @@
 import logging
 import threading
 import warnings
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 from cmbench.errors import CmbenchError, InputError
-from cmbench.harness.local import Keep, MakeTask
+from cmbench.harness.local import Keep, MakeTask, Postpone
 from cmbench.harness.plan import Job
 from cmbench.harness.provenance import describe_machine
 from cmbench.harness.scoring import Task
 from cmbench.harness.supervisor import Outcome, Supervisor
+from cmbench.harness.watch import Disturbed, NotStarted
 from cmbench.kernels.threads import limit_blas
 
 _IDLE_SECONDS = 3.0
+# How often a run is sent again after Dask has given it up for the deaths of its workers.
+_RESENDS = 2
 
 
 def run_on_cluster(
-    address: str, jobs: Sequence[Job], make_task: MakeTask, keep: Keep, tell: Callable[[str], None]
+    address: str,
+    jobs: Sequence[Job],
+    make_task: MakeTask,
+    keep: Keep,
+    postpone: Postpone,
+    tell: Callable[[str], None],
 ) -> None:
-    """Keep every Dask thread supplied. Dask itself redoes the runs of a worker that is lost."""
+    """Keep every Dask thread supplied. Dask itself redoes the runs of a worker that is lost.
+
+    It counts a death against every run sent to that worker, started or not, and gives up on a run
+    after a few. Those are sent again at the end, one at a time, so that none suffers for another.
+    """
     try:
         import distributed
     except ImportError:
@@ -34,11 +47,13 @@ def run_on_cluster(
     except (OSError, ValueError) as error:
         raise InputError(f"no Dask scheduler answers at {address} ({error}); check it") from None
     waiting, running = list(reversed(jobs)), dict[Any, tuple[Job, Task]]()
-    news = threading.Event()
+    news, given_up, resent = threading.Event(), list[Job](), Counter[int]()
     with _quietly(), client:
         if not _asked(client.nthreads):
             tell("note: the scheduler has no workers yet; waiting for them")
-        while waiting or running:
+        while waiting or running or given_up:
+            if not waiting and not running:
+                waiting.append(given_up.pop())
             if client.status != "running":
                 raise _lost("the scheduler has gone")
             room = 2 * sum(_asked(client.nthreads).values()) + 1
@@ -51,11 +66,18 @@ def run_on_cluster(
             news.clear()
             for future in [future for future in running if future.done()]:
                 job, task = running.pop(future)
-                if future.status == "error" and isinstance(future.exception(), dask.KilledWorker):
-                    failed = {"status": "crashed", "message": "several Dask workers died with it"}
-                    keep(job, task, Outcome(failed))
-                else:
+                error = _asked(future.exception) if future.status == "error" else None
+                if isinstance(error, NotStarted):
+                    raise NotStarted(f"on the cluster, {error}")
+                if isinstance(error, Disturbed):
+                    postpone(job, str(error))
+                elif not isinstance(error, dask.KilledWorker):
                     keep(job, task, _asked(future.result))
+                elif resent[id(job)] < _RESENDS:
+                    resent[id(job)] += 1
+                    given_up.append(job)
+                else:
+                    postpone(job, "each Dask worker that it was sent to died, perhaps of memory")
 
 
 @contextmanager

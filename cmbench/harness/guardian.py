@@ -35,5 +35,6 @@ def kill_family(pid: int, token: str) -> None:
 
 
 if __name__ == "__main__":
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
     sys.stdin.buffer.read()
     kill_family(int(sys.argv[1]), sys.argv[2])

@@ -2,26 +2,32 @@
 
 import hashlib
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from cmbench.errors import InputError
 from cmbench.formats.config import Settings, SolverChoice
 from cmbench.formats.results import one_line
 from cmbench.harness.collection import SetFile
+from cmbench.harness.identity import identity_of, sendable
 from cmbench.solvers.registry import Solver, find_solver, registered
 
 
 @dataclass(frozen=True)
 class Variant:
-    """A solver with its options and threads. `key` hashes all that decides its results."""
+    """A solver with its options and threads. `key` hashes all that decides its results.
+
+    `identity` stands for the solver in it. That is `content`, unless older results are resumed.
+    """
 
     solver: Solver
     label: str
     options: dict[str, Any]
     threads: int
     repeats: int
-    key: str
+    content: str
+    identity: str = ""
+    key: str = ""
 
 
 class Job(NamedTuple):
@@ -44,7 +50,10 @@ def variants_of(settings: Settings) -> list[Variant]:
     variants: dict[tuple[str, int], Variant] = {}
     for choice in settings.solvers or [SolverChoice(name) for name in registered()]:
         variant = _variant(choice, settings)
-        if variants.setdefault((variant.label, variant.threads), variant).key != variant.key:
+        first = variants.setdefault((variant.label, variant.threads), variant)
+        # Files of one name and text may still import different neighbours.
+        elsewhere = variant.solver.source and first.solver.target != variant.solver.target
+        if first.key != variant.key or elsewhere:
             raise InputError(
                 f"two different solvers are both called {variant.label!r}; rename one, or give "
                 "it a `label` in a config"
@@ -55,18 +64,28 @@ def variants_of(settings: Settings) -> list[Variant]:
 def _variant(choice: SolverChoice, settings: Settings) -> Variant:
     solver = find_solver(choice.name)
     options = solver.with_defaults(choice.options)
-    defaults = solver.options or {}
-    changed = {
-        key: item for key, item in options.items() if key not in defaults or defaults[key] != item
-    }
-    shown = ",".join(f"{key}={item}" for key, item in sorted(changed.items()))
+    sendable(options, f"an option of {solver.name}")
+    shown = ",".join(f"{key}={item}" for key, item in sorted(_changed(solver, options).items()))
     label = one_line(choice.label or (f"{solver.name}[{shown}]" if shown else solver.name))
     threads = choice.threads or settings.threads
     repeats = choice.repeats or (settings.repeats if solver.randomised else 1)
-    # Only changed options count, so that a later release may add options and still resume.
+    content = identity_of(solver)
+    return known_as(Variant(solver, label, options, threads, repeats, content), content, settings)
+
+
+def known_as(variant: Variant, identity: str, settings: Settings) -> Variant:
+    """Return the variant with the key that its runs have under that identity."""
     protocol = settings.time_limit, settings.seed, settings.tol, settings.stop_at_known
-    key = hashed(solver.identity(), changed, threads, protocol)
-    return Variant(solver, label, options, threads, repeats, key)
+    key = hashed(identity, _changed(variant.solver, variant.options), variant.threads, protocol)
+    return replace(variant, identity=identity, key=key)
+
+
+def _changed(solver: Solver, options: dict[str, Any]) -> dict[str, Any]:
+    """Only changed options count, so that a later release may add options and still resume."""
+    defaults = solver.options or {}
+    return {
+        key: item for key, item in options.items() if key not in defaults or defaults[key] != item
+    }
 
 
 def plan_jobs(sets: list[SetFile], variants: list[Variant], settings: Settings) -> list[Job]:

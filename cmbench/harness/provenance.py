@@ -10,6 +10,7 @@ from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import orjson
 import psutil
 from threadpoolctl import threadpool_info
@@ -19,28 +20,10 @@ from cmbench.formats import files, results
 from cmbench.formats.config import Settings
 from cmbench.harness.collection import SetFile
 from cmbench.harness.plan import Variant
+from cmbench.harness.privacy import last_part, plain_json
 from cmbench.kernels.threads import available_cores
 
 _PACKAGES = ("numpy", "scipy", "numba", "gurobipy", "pyscipopt", "joblib", "distributed")
-_FOLDERS = re.compile(r"""(?<![\w./)\]])(?:[A-Za-z]:)?(?:[/\\]+[^\s/\\'"]+)+[/\\]+""")
-
-
-def without_folders(text: str) -> str:
-    """Cut each absolute path down to its last part."""
-    return _FOLDERS.sub("", text)
-
-
-def plain_json(content: object) -> str:
-    """Write a user's settings as JSON, without their folders."""
-
-    def cleaned(item: Any) -> Any:
-        if isinstance(item, dict):
-            return {str(key): cleaned(entry) for key, entry in item.items()}
-        if isinstance(item, list | tuple):
-            return [cleaned(entry) for entry in item]
-        return item if isinstance(item, int | float | None) else without_folders(str(item))
-
-    return orjson.dumps(cleaned(content)).decode()
 
 
 @cache
@@ -61,9 +44,15 @@ def describe_machine() -> dict[str, Any]:
         "cpu": _cpu_name(),
         "cores": available_cores(),
         "memory_gib": round(psutil.virtual_memory().total / 2**30),
-        "blas": sorted(libraries),
+        "blas": sorted(libraries) or [_built_in_blas()],
         "versions": versions,
     }
+
+
+def _built_in_blas() -> str:
+    """Name a BLAS that threadpoolctl does not see, such as Apple's Accelerate."""
+    built: Any = np.show_config(mode="dicts")
+    return str(built.get("Build Dependencies", {}).get("blas", {}).get("name", "unknown"))
 
 
 def _cpu_name() -> str:
@@ -81,11 +70,11 @@ class Provenance:
     ) -> None:
         solvers = [
             {key: getattr(variant, key) for key in ("label", "options", "threads", "repeats")}
-            | {"identity": variant.solver.identity()}
+            | {"identity": variant.identity, "content": variant.content}
             for variant in variants
         ]
         config = vars(settings) | {
-            "paths": [path.resolve().name for path in settings.paths],
+            "paths": [last_part(str(path.resolve())) for path in settings.paths],
             "solvers": solvers,
             "out": out.name,
             "scheduler": settings.scheduler is not None,

@@ -1,6 +1,5 @@
-"""The results file: one writer at a time, whole rows only, and what is still to do."""
+"""The results file: whole rows only, and what is still to do."""
 
-import errno
 import os
 import re
 import shutil
@@ -8,60 +7,70 @@ import threading
 import time
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import suppress
 from operator import itemgetter
 from pathlib import Path
 from typing import Any, BinaryIO
 
-import filelock
 import orjson
 
-from cmbench.errors import CmbenchError, InputError
+from cmbench.errors import InputError
 from cmbench.formats import files, results
 from cmbench.formats.numbers import parse_number
 from cmbench.formats.results import COLUMNS, FAILURES, TEXT_COLUMNS, csv_line
 from cmbench.harness.plan import Job
 
 _HEADER = csv_line(COLUMNS)
+_HEADERS = _HEADER, csv_line(results.FIRST_COLUMNS)
 _RUN_ID = re.compile(r"r[0-9a-f]{20}")
 # What tells two rows apart in a report.
 _SLOT = ("instance", "solver", "threads", "time_limit", "rotation", "repeat")
 _slot_cells = itemgetter(*map(COLUMNS.index, _SLOT))
-_STATUS = COLUMNS.index("status")
+_STATUS, _VERSION = COLUMNS.index("status"), COLUMNS.index("cmbench_version")
 
 
 def stored_rows(path: Path) -> Iterator[list[str]]:
-    """Yield the file's whole rows in our own spelling. A torn last line is left out."""
+    """Yield the file's whole rows in today's format. A torn last line is left out."""
     if not path.exists():
         return
     with files.naming(path):
         if not path.is_file():
             raise InputError("this is not a regular file; choose another --out")
         data = files.read_bytes(path)
-        if _HEADER.startswith(data):
+        if _has_no_rows(data):
             return
-        plain = _is_plain(data)
+        plain = data.startswith(_HEADERS)
         try:
             records = results.records(files.decode(_untorn(data) if plain else data), {"instance"})
             names = [results.column_name(cell) for cell in next(records)[1]]
         except InputError:
             names = []
-        if sorted(filter(None, names)) != sorted(COLUMNS):
+        columns = COLUMNS if "cmbench_version" in names else results.FIRST_COLUMNS
+        if sorted(filter(None, names)) != sorted(columns):
             raise InputError(
                 "it exists, without the columns that `run` writes; choose another --out"
             )
-        order = itemgetter(*map(names.index, COLUMNS))
+        order = itemgetter(*map(names.index, columns))
+        first_release = results.first_release(path)
         for number, cells in records:
             row = list(order(cells)) if len(cells) >= len(names) else [""]
             if not _RUN_ID.fullmatch(row[-1].strip()):
                 raise InputError(f"line {number} is damaged; delete it, and its run will be redone")
-            if row[-2] != "1":
+            if row[-2] != str(results.FORMAT_VERSION):
                 files.check_version(int(parse_number(row[-2]) or 0), results.FORMAT_VERSION)
+            if columns is not COLUMNS:
+                row[_VERSION:-1] = first_release, str(results.FORMAT_VERSION)
             yield row if plain else [_respelt(*pair) for pair in zip(COLUMNS, row, strict=True)]
 
 
-def _is_plain(data: bytes) -> bool:
-    return data.startswith(_HEADER)
+def _has_no_rows(data: bytes) -> bool:
+    return any(header.startswith(data) for header in _HEADERS)
+
+
+def _ends_in_a_whole_line(path: Path) -> bool:
+    with path.open("rb") as file:
+        file.seek(-1, os.SEEK_END)
+        return file.read() == b"\n"
 
 
 def _untorn(data: bytes) -> bytes:
@@ -87,6 +96,7 @@ class Ledger:
         planned = {job.run_id for job in jobs}
         self.other_rows = 0
         self.retried: set[str] = set()
+        self.versions: set[str] = set()
         unclaimed: Counter[str] = Counter()
         slots: dict[int, str] = {}
         for row in stored_rows(path):
@@ -94,11 +104,14 @@ class Ledger:
                 self.retried.add(row[-1])
                 continue
             self.other_rows += row[-1] not in planned
+            self.versions.add(row[_VERSION])
             unclaimed[row[-1]] += 1
             try:
                 slots[_slot(row)] = row[-1]
             except ValueError:
                 raise InputError(f"{path}: the row of {row[-1]} is damaged; delete it") from None
+
+        self.intact = bool(slots) and _ends_in_a_whole_line(path)
 
         def holder(job: Job) -> str | None:
             names = job.set_file.instance, job.variant.label
@@ -121,36 +134,6 @@ class Ledger:
                 )
             else:
                 self.pending.append(job)
-
-
-@contextmanager
-def locked(path: Path) -> Iterator[None]:
-    """Hold the right to write. The system takes it back if this process is killed."""
-    real = path.resolve()
-    if real.exists() and not real.is_file():
-        raise InputError(f"{path}: this is not a regular file; choose another --out")
-    with _explained(path), ExitStack() as stack:
-        real.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            stack.enter_context(filelock.FileLock(real.with_name(f".{real.name}.lock"), timeout=0))
-        except filelock.Timeout:
-            raise InputError(
-                f"{path}: another cmbench run is writing it; wait, or choose another --out"
-            ) from None
-        yield
-
-
-@contextmanager
-def _explained(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
-            raise
-        raise CmbenchError(
-            f"{path}: the disk is full ({error.strerror}); finished rows are kept, so free some "
-            "space and run the same command again"
-        ) from None
 
 
 class Store:
@@ -202,9 +185,9 @@ def _append(file: BinaryIO, line: bytes) -> None:
 def _repair(path: Path, retried: set[str]) -> None:
     """Leave a file that can be appended to: ours in form, with no torn line and no retried row."""
     data = path.read_bytes() if path.exists() else b""
-    if not data or (_is_plain(data) and data.endswith(b"\n") and not retried):
+    if not data or (data.startswith(_HEADER) and data.endswith(b"\n") and not retried):
         return
-    if not _is_plain(data) and not _HEADER.startswith(data):
+    if not data.startswith(_HEADER) and not _has_no_rows(data):
         shutil.copyfile(path, path.with_name(f"{path.name}.bak"))
     with files.replacing(path.resolve()) as file:
         file.write(_HEADER)

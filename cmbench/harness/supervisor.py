@@ -1,34 +1,32 @@
-"""Running one task in a worker, with its limits enforced from outside."""
+"""Running one task in a worker, and again if what went wrong was not the solver's doing."""
 
-import math
 import threading
 import time
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeVar
 
-import cloudpickle
+import numpy as np
 
-from cmbench.errors import CmbenchError
-from cmbench.harness.process import Message, WorkerProcess
+from cmbench.harness.pauses import PauseMeter
+from cmbench.harness.process import WorkerProcess
 from cmbench.harness.scoring import Point, Score, Task, disguise
+from cmbench.harness.watch import Cancelled, Disturbed, Failure, NotStarted, Watch
 from cmbench.kernels.threads import available_cores
+from cmbench.solvers import registry
 from cmbench.solvers.outcome import ending
-from cmbench.solvers.registry import Solver
+from cmbench.solvers.registry import Solver, SolverBusy
 
 BEATS_KNOWN = "a vector beats the file's solution"
 
-# After `run.done` turns true, a solver has this long to return before it is killed.
-_GRACE = 0.5
-_POLL = 0.02
-_PREPARATION_LIMIT = 600.0
+# The seconds of pause that each attempt at a run may hold. They grow, so that a machine
+# that stutters all the time still gets its rows.
+_TOLERANCES = (0.5, 0.5, 1.0, 2.0)
+_STARTS = 3
 
-Failure = tuple[str, str]
-
-
-class Cancelled(CmbenchError):
-    """The benchmark was stopped, so this run leaves no row."""
+Answer = TypeVar("Answer")
 
 
 @dataclass
@@ -48,41 +46,38 @@ class Supervisor:
         self._idle: dict[tuple[object, int], list[WorkerProcess]] = {}
         self._all: set[WorkerProcess] = set()
         self._lock = threading.Lock()
+        self._pauses = PauseMeter()
+        self._served: Counter[object] = Counter()
         self._closed = False
 
     def run(self, task: Task, cancelled: Callable[[], bool] = lambda: False) -> Outcome:
-        """Do one run. Whatever the solver does, this returns its row."""
-        vectors, rotation = disguise(task.matrix, task.rotation_seed)
-        score = Score(vectors, task.known)
-        with self._worker(task.solver, task.run_settings["threads"]) as worker:
-            watch = _Watch(worker, task.solver, lambda: self._closed or cancelled())
-            failure = watch.prepare() or watch.follow(task, vectors, score)
-        if self._closed:  # The worker may have died of that, which is no fault of the solver's.
-            raise Cancelled
-        status, message = _verdict(task, score, watch, failure)
-        if score.beats_known:
-            message = f"{BEATS_KNOWN}, {task.known!r}, so the file is wrong. {message}"
-        columns = {
-            "status": status,
-            "message": message,
-            "value": score.value,
-            "lower_bound": score.lower_bound,
-            "time_to_best": score.time_to_best,
-            "cores": available_cores(),
-            **watch.measured,
-        }
-        vector = None if score.vector is None else (score.vector @ rotation).tolist()
-        return Outcome(columns, score.trace, vector)
+        """Do one run. Whatever the solver does in it, this returns its row.
 
-    def check(self, solver: Solver, threads: int) -> Failure | None:
-        """Load a solver in a worker without running it. Return why that fails, if it does."""
-        with self._worker(solver, threads) as worker:
-            watch = _Watch(worker, solver, lambda: self._closed)
-            failure = watch.prepare()
-            if failure is None:
-                worker.send("run", None, {})
-                watch.next_answer()
-            return failure
+        Raise `Disturbed` if every attempt was, and `NotStarted` if the solver cannot be started.
+        """
+        tolerances, suspected = list(_TOLERANCES), False
+
+        def attempt(watch: Watch) -> tuple[Outcome, bool]:
+            with np.errstate(all="ignore"):  # On Apple's chips `matmul` raises flags for no reason.
+                return _attempt(task, watch, tolerances[0]), watch.ended_from_outside
+
+        while True:
+            try:
+                outcome, from_outside = self._started(
+                    task.solver, task.run_settings["threads"], attempt, cancelled
+                )
+            except Disturbed as cause:
+                if not (tolerances := tolerances[1:]):
+                    raise Disturbed(f"{cause} in each of {len(_TOLERANCES)} attempts") from None
+                continue
+            # A signal that comes twice is the solver's doing, as when it exhausts the memory.
+            if suspected or not from_outside:
+                return outcome
+            suspected = True
+
+    def check(self, solver: Solver, threads: int) -> None:
+        """Load a solver in a worker without running it, or raise `NotStarted`."""
+        self._started(solver, threads, Watch.load_only, lambda: False, starts=1)
 
     def close(self) -> None:
         """End every worker, busy or not."""
@@ -91,17 +86,66 @@ class Supervisor:
         for worker in list(self._all):
             worker.close()
 
+    def _started(
+        self,
+        solver: Solver,
+        threads: int,
+        talk: Callable[[Watch], Answer],
+        cancelled: Callable[[], bool],
+        starts: int = _STARTS,
+    ) -> Answer:
+        """Hold a conversation, with new workers while the solver fails to start."""
+
+        def given_up() -> bool:
+            return self._closed or cancelled()
+
+        served, waits = -1, list[float]()
+        while True:
+            try:
+                with self._worker(solver, threads) as worker:
+                    answer = talk(Watch(worker, solver, self._pauses, given_up))
+            except (NotStarted, SolverBusy) as cause:
+                busy = isinstance(cause, SolverBusy)
+                starts -= not busy
+                if served != self._served[solver.needs]:  # It is our own runs that keep it busy.
+                    served, waits = self._served[solver.needs], [0.0, *registry.BUSY_WAITS]
+                if not (starts and waits):
+                    raise NotStarted(
+                        f"solver {solver.name} does not start: {cause}; finished rows are kept, "
+                        "and the same command resumes once that is put right"
+                    ) from None
+                if busy:
+                    self._close_idle()  # One of them may hold the licence that is wanted.
+                    until = time.monotonic() + waits.pop(0)
+                    while time.monotonic() < until and not given_up():
+                        time.sleep(0.05)
+                continue
+            if self._closed:  # The worker may have died of that, which is no fault of the solver's.
+                raise Cancelled
+            self._served[solver.needs] += 1
+            return answer
+
+    def _close_idle(self) -> None:
+        with self._lock:
+            for idle in self._idle.values():
+                while idle:
+                    idle.pop().close()
+
     @contextmanager
     def _worker(self, solver: Solver, threads: int) -> Iterator[WorkerProcess]:
         # A user's solver has workers of its own, so that it cannot disturb another's.
-        key = None if solver.is_ours else (solver.target, solver.source), threads
+        # So has a third party's, whose licence is then never held by a worker doing other work.
+        key = solver.needs if solver.is_ours else (solver.target, solver.source), threads
         with self._lock:
             if self._closed:
                 raise Cancelled
             idle = self._idle.setdefault(key, [])
             while idle and not idle[-1].alive:
                 idle.pop().close()
-            worker = idle.pop() if idle else WorkerProcess(threads)
+            try:
+                worker = idle.pop() if idle else WorkerProcess(threads)
+            except OSError as error:
+                raise NotStarted(f"no process can be made ({error.strerror})") from None
             self._all = {other for other in self._all if not other.closed} | {worker}
         try:
             yield worker
@@ -112,96 +156,27 @@ class Supervisor:
             idle.append(worker)
 
 
-class _Watch:
-    """One conversation with a worker."""
-
-    def __init__(
-        self, worker: WorkerProcess, solver: Solver, cancelled: Callable[[], bool]
-    ) -> None:
-        self._worker, self._solver, self._cancelled = worker, solver, cancelled
-        self._proves = False
-        self.stopped_at_known = False
-        self.measured: dict[str, float] = {"iterations": 0}
-
-    def prepare(self) -> Failure | None:
-        """Have the solver imported and compiled, before any clock starts."""
-        self._worker.send("prepare", cloudpickle.dumps(self._solver))
-        kind, *content = self.next_answer()
-        if kind == "ready":
-            self._proves = bool(content[0])
-            return None
-        if kind == "failed":
-            return content[0], content[1]
-        ended = self._worker.close()
-        return "crashed", f"the worker {ended if kind == 'died' else 'hung'} loading the solver"
-
-    def next_answer(self) -> Message:
-        deadline = time.perf_counter() + _PREPARATION_LIMIT
-        while (message := self._receive())[0] == "quiet" and time.perf_counter() < deadline:
-            pass
-        return message
-
-    def follow(self, task: Task, vectors: Any, score: Score) -> Failure | None:
-        """Start the run and score its reports until it ends, or has to be ended."""
-        worker, limit = self._worker, task.run_settings["time_limit"]
-        cpu, memory = worker.cpu_seconds(), worker.memory(with_children=False)
-        worker.send("run", vectors, task.run_settings)
-        start = time.perf_counter()
-        deadline, next_look, failure = start + limit + _GRACE, start + _POLL, None
-        while failure is None:
-            kind, *content = self._receive()
-            now = time.perf_counter()
-            if kind == "ended":
-                return self._ended(content[0], task.memory_limit, memory)
-            if kind == "progress":
-                self.measured["iterations"] = content[3]
-                score.record(*content[:3])
-                if (
-                    not self.stopped_at_known
-                    and score.reached_known
-                    and self._may_stop(task, score)
-                ):
-                    self.stopped_at_known, deadline = True, min(deadline, now + 4 * _GRACE)
-                    worker.send("stop")
-            if kind == "invalid" or score.false_bound:
-                failure = "invalid", score.false_bound or content[0]
-            elif kind == "died":
-                failure = "crashed", ""
-            elif now > deadline and (kind == "quiet" or now > deadline + _GRACE / 2):
-                failure = "killed", "the solver did not return once run.done was true"
-            elif task.memory_limit is not None and now > next_look:
-                failure = _over(worker.memory(with_children=True), task.memory_limit)
-                next_look = now + max(_POLL, 10 * (time.perf_counter() - now))
-        self.measured |= {"wall_time": now - start, "cpu_time": worker.cpu_seconds() - cpu}
-        ended = worker.close()
-        return failure[0], failure[1] or f"the worker {ended}"
-
-    def _ended(self, report: dict[str, Any], limit: int | None, memory: int) -> Failure | None:
-        self.measured = {key: report[key] for key in ("iterations", "wall_time", "cpu_time")}
-        failure: Failure | None = _over(report["peak_memory"], limit) or report["failure"]
-        # What a run leaves behind must not be billed to the next.
-        swollen = self._worker.memory(with_children=False) - memory > (limit or 2**32) / 8
-        if report["left_something"] or swollen or (failure and failure[0] == "out_of_memory"):
-            self._worker.close()
-        return failure
-
-    def _may_stop(self, task: Task, score: Score) -> bool:
-        heuristic = not self._proves and score.lower_bound == -math.inf
-        return task.stop_at_known == "all" or (task.stop_at_known == "heuristics" and heuristic)
-
-    def _receive(self) -> Message:
-        if self._cancelled():
-            raise Cancelled
-        return self._worker.receive(_POLL)
+def _attempt(task: Task, watch: Watch, tolerance: float) -> Outcome:
+    vectors, rotation = disguise(task.matrix, task.rotation_seed)
+    score = Score(vectors, task.known)
+    failure = watch.prepare() or watch.follow(task, vectors, score, tolerance)
+    status, message = _verdict(task, score, watch, failure)
+    if score.beats_known:
+        message = f"{BEATS_KNOWN}, {task.known!r}, so the file is wrong. {message}"
+    columns = {
+        "status": status,
+        "message": message,
+        "value": score.value,
+        "lower_bound": score.lower_bound,
+        "time_to_best": score.time_to_best,
+        "cores": available_cores(),
+        **watch.measured,
+    }
+    vector = None if score.vector is None else (score.vector @ rotation).tolist()
+    return Outcome(columns, score.trace, vector)
 
 
-def _over(used: int, limit: int | None) -> Failure | None:
-    if limit is None or used <= limit:
-        return None
-    return "out_of_memory", f"used {used >> 20} MiB, past the memory limit of {limit >> 20} MiB"
-
-
-def _verdict(task: Task, score: Score, watch: _Watch, failure: Failure | None) -> Failure:
+def _verdict(task: Task, score: Score, watch: Watch, failure: Failure | None) -> Failure:
     if failure is not None and not (failure[0] == "killed" and watch.stopped_at_known):
         return failure
     settings = task.run_settings

@@ -1,9 +1,9 @@
 """The process in which solvers run. It is never told the known value.
 
-Messages are pickled tuples. The supervisor sends ("prepare", solver), ("run", vectors, settings)
-and ("stop",). The worker answers ("ready", proves) or ("failed", status, message), then any
-number of ("progress", seconds, vector or None, lower bound, iterations) and ("invalid", message),
-and last ("ended", report).
+After one line of greeting, messages are pickled tuples. The supervisor sends ("prepare", target,
+solver), ("run", vectors, settings) and ("stop",). The worker answers ("ready", proves) or
+("failed", status, message), then any number of ("progress", seconds, vector or None, lower bound,
+iterations) and ("invalid", message), and last ("ended", report).
 """
 
 import ctypes
@@ -17,17 +17,18 @@ import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, cast
 
 import psutil
 from numpy.typing import ArrayLike
 
 from cmbench.errors import CmbenchError, InputError, SolverSkipped
 from cmbench.geometry.vectors import Floats
+from cmbench.harness.guardian import MARK
 from cmbench.kernels.threads import limit_blas
 from cmbench.solvers import outcome
 from cmbench.solvers.contract import Run
-from cmbench.solvers.registry import Solver
+from cmbench.solvers.registry import Solver, SolverBusy
 
 _PR_SET_CHILD_SUBREAPER = 36
 
@@ -88,12 +89,15 @@ class _Worker:
 
     def serve(self) -> None:
         threading.Thread(target=self._listen, daemon=True).start()
+        solver: Solver | None = None
         while True:
-            _, pickled = self._queue.get()
+            _, target, pickled = self._queue.get()
             try:
-                solver = pickle.loads(pickled)
+                # A new copy of a script's function would lose what its warm-up has done.
+                if solver is None or solver.function is None or solver.target != target:
+                    solver = cast(Solver, pickle.loads(pickled))
                 with limit_blas(1):
-                    solver.prepare()
+                    solver.prepare(wait=False)
                 self._send("ready", getattr(solver.load(), "proves", solver.proves))
             except BaseException as error:
                 self._send("failed", *_describe(error))
@@ -121,7 +125,7 @@ class _Worker:
         failure = None
         self._run = run = _StreamedRun(vectors, self._send, **settings)
         try:
-            outcome.call(solver, vectors, run)
+            outcome.call_strictly(solver, vectors, run)
         except BaseException as error:
             failure = _describe(error)
         wall_time, cpu_time = run.elapsed, _cpu_seconds() - cpu
@@ -139,6 +143,10 @@ class _Worker:
 def _describe(error: BaseException) -> tuple[str, str]:
     if isinstance(error, MemoryError):
         return "out_of_memory", "the solver could not allocate memory"
+    if isinstance(error, KeyboardInterrupt):
+        return "interrupted", "the solver raised KeyboardInterrupt"
+    if isinstance(error, SolverBusy):
+        return "busy", str(error)
     if isinstance(error, CmbenchError):
         return "skipped" if isinstance(error, SolverSkipped) else "crashed", str(error)
     frames = traceback.extract_tb(error.__traceback__)
@@ -178,4 +186,6 @@ def main() -> None:
         os.dup2(null, descriptor)
     if sys.platform == "linux":  # Orphaned grandchildren then come to us, and are noticed.
         ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
+    answers.write(f"{os.environ[MARK]} is {os.getpid()}\n".encode())
+    answers.flush()
     _Worker(orders, answers).serve()

@@ -1,8 +1,11 @@
 """Running one solver's work on several threads."""
 
-from collections.abc import Callable
+import ctypes
+import sys
+import threading
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager
+from contextlib import contextmanager
 from functools import cache
 from importlib import import_module
 from typing import Any
@@ -27,12 +30,75 @@ def _blas() -> Any:
     return ThreadpoolController().select(user_api="blas")
 
 
-def limit_blas(threads: int) -> AbstractContextManager[Any]:
-    """Hold NumPy's and SciPy's BLAS to that many threads, for a `with` block."""
+class _Limits:
+    """The limits that threads have asked for. BLAS has one setting, for the whole process."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._asked: list[tuple[int, int]] = []
+        self._first: Any = None
+
+    @contextmanager
+    def held(self, threads: int) -> Iterator[None]:
+        request = threading.get_ident(), threads
+        with self._lock:
+            self._asked.append(request)
+            self._apply()
+        try:
+            yield
+        finally:
+            with self._lock:
+                del self._asked[-1 - self._asked[::-1].index(request)]
+                self._apply()
+
+    def _apply(self) -> None:
+        if self._asked:  # Each thread's innermost limit counts, and of those the least.
+            limit = _blas().limit(limits=min(dict(self._asked).values()))
+            self._first = self._first or limit
+        else:
+            self._first.restore_original_limits()
+            self._first = None
+
+
+_limits = _Limits()
+
+
+@cache
+def _accelerate() -> Any:
+    """Return Apple's BLAS, which threadpoolctl does not know, if it has a switch (macOS 15)."""
+    if sys.platform != "darwin":
+        return None
+    try:
+        library = ctypes.CDLL("/System/Library/Frameworks/Accelerate.framework/Accelerate")
+    except OSError:
+        return None
+    return library if hasattr(library, "BLASSetThreading") else None
+
+
+@contextmanager
+def _accelerate_limit(threads: int) -> Iterator[None]:
+    """The switch is the calling thread's own: 1 is for one thread, and 0 for any number."""
+    if (library := _accelerate()) is None:
+        yield
+        return
+    before = library.BLASGetThreading()
+    library.BLASSetThreading(int(threads == 1))
+    try:
+        yield
+    finally:
+        library.BLASSetThreading(before)
+
+
+@contextmanager
+def limit_blas(threads: int) -> Iterator[None]:
+    """Hold NumPy's and SciPy's BLAS to that many threads, for a `with` block.
+
+    Blocks on several threads may overlap. The last to end restores the caller's setting.
+    """
     # BLAS threads spin while they wait, so more of them than cores is ruinous.
     capped = threads if threads == 1 else min(threads, available_cores())
-    limit: AbstractContextManager[Any] = _blas().limit(limits=capped)
-    return limit
+    with _limits.held(capped), _accelerate_limit(capped):
+        yield
 
 
 def on_threads(run: Run, work: Callable[[np.random.Generator], None]) -> None:
@@ -46,7 +112,8 @@ def on_threads(run: Run, work: Callable[[np.random.Generator], None]) -> None:
 
     def guarded(rng: np.random.Generator) -> None:
         try:
-            work(rng)
+            with _accelerate_limit(1):
+                work(rng)
         except BaseException:
             run.stop()
             raise

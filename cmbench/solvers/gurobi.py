@@ -1,8 +1,10 @@
 """The QP and the QCLP in Gurobi, at its defaults but for time, threads and seed."""
 
+import atexit
 import math
+import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import gurobipy as gp
 import numpy as np
@@ -12,9 +14,19 @@ from cmbench.errors import SolverSkipped
 from cmbench.geometry.vectors import Floats
 from cmbench.solvers import models, randlp
 from cmbench.solvers.contract import Run
+from cmbench.solvers.outcome import SolverFailed
+from cmbench.solvers.registry import SolverBusy
 from cmbench.solvers.requirements import require_positive_spanning
 
 _REMEDY = "get a full licence (free for academics), or use scip-qp, scip-qclp or auto"
+# Gurobi has one error code for these and for a missing or expired licence.
+_BUSY = re.compile(
+    r"tokens.* in use|(to|from) token server|use limit|single-use|too many sess", re.I
+)
+
+# Started environments that no model is using. Each holds a licence, which may be slow to get, so
+# they are kept; and none may serve two threads at once.
+_idle: list[gp.Env] = []
 
 
 def solve_qp(vectors: Floats, run: Run) -> None:
@@ -46,10 +58,12 @@ def solve_qclp(vectors: Floats, run: Run) -> None:
 
 
 def unavailable() -> str | None:
-    """Return why there is no usable licence, or None."""
+    """Return why there is no usable licence, or None. The licence is kept for the runs."""
     try:
         with _model():
             return None
+    except SolverBusy:
+        raise
     except SolverSkipped as reason:
         return str(reason)
 
@@ -59,35 +73,70 @@ def warm_up() -> None:
     randlp.warm_up()
 
 
+@atexit.register
+def release() -> None:
+    """Give back the licences that no run is using."""
+    with suppress(IndexError):
+        while True:
+            _idle.pop().dispose()
+
+
 @contextmanager
 def _model() -> Iterator[gp.Model]:
-    started = False
+    environment = None
     try:
-        # The licence banner is silenced only by a flag set before the environment starts.
-        with gp.Env(params={"OutputFlag": 0}) as environment, gp.Model(env=environment) as model:
-            started = True
+        environment = _environment()
+        with gp.Model(env=environment) as model:
             yield model
     except gp.GurobiError as error:
-        if error.errno == GRB.Error.OUT_OF_MEMORY:
-            raise MemoryError from None
-        if error.errno == GRB.Error.SIZE_LIMIT_EXCEEDED:
-            raise SolverSkipped(f"past the Gurobi licence's size limit; {_REMEDY}") from None
-        if started and error.errno != GRB.Error.NO_LICENSE:
-            raise
-        # Gurobi's own text may name the user, the host and a path, which results must not.
-        raise SolverSkipped(
-            f"no usable Gurobi licence (error {error.errno}); renew the bundled one with "
-            f"`pip install -U gurobipy`, {_REMEDY}"
-        ) from None
+        explained = _explained(error, started=environment is not None)
+        if environment is not None and isinstance(explained, SolverBusy):
+            environment.dispose()
+            environment = None
+        raise explained from None
+    finally:
+        if environment is not None:
+            _idle.append(environment)
+
+
+def _environment() -> gp.Env:
+    try:
+        return _idle.pop()
+    except IndexError:
+        # The licence banner is silenced only by a flag set before the environment starts.
+        return gp.Env(params={"OutputFlag": 0})
+
+
+def _explained(error: gp.GurobiError, *, started: bool) -> Exception:
+    """Gurobi's own text on a licence may name the user, host and path, which results must not."""
+    code = error.errno
+    if code == GRB.Error.OUT_OF_MEMORY:
+        return MemoryError()
+    if code == GRB.Error.SIZE_LIMIT_EXCEEDED:
+        return SolverSkipped(f"past the Gurobi licence's size limit; {_REMEDY}")
+    if code in (GRB.Error.NETWORK, GRB.Error.JOB_REJECTED) or _BUSY.search(str(error)):
+        return SolverBusy(
+            f"the Gurobi licence is in use, or its server does not answer (error {code}); "
+            "try again later, or with fewer --jobs"
+        )
+    if started and code != GRB.Error.NO_LICENSE:
+        return SolverFailed(f"Gurobi gave up ({error}); try another seed, or auto")
+    return SolverSkipped(
+        f"no usable Gurobi licence (error {code}); renew the bundled one with "
+        f"`pip install -U gurobipy`, {_REMEDY}"
+    )
 
 
 def _optimise(model: gp.Model, variables: gp.MVar, run: Run, *, is_qp: bool) -> None:
-    def on_event(_: gp.Model, where: int) -> None:
+    def report(where: int) -> None:
         if where == GRB.Callback.MIPSOL:
             models.report_point(run, np.asarray(model.cbGetSolution(variables)))
         elif where == GRB.Callback.MIP:
             models.report_bound(run, model.cbGet(GRB.Callback.MIP_OBJBND), is_qp=is_qp)
             run.count(int(model.cbGet(GRB.Callback.MIP_NODCNT)) - run.iterations)
+
+    def on_event(_: gp.Model, where: int) -> None:
+        deferring(report)(where)
         if run.done:
             model.terminate()
 
@@ -95,7 +144,8 @@ def _optimise(model: gp.Model, variables: gp.MVar, run: Run, *, is_qp: bool) -> 
     model.Params.Seed = int(run.rng.integers(2_000_000_000))
     if math.isfinite(run.remaining):
         model.Params.TimeLimit = run.remaining
-    model.optimize(on_event)
+    with models.errors_deferred(run) as deferring:
+        model.optimize(on_event)
     if model.SolCount:
         models.report_point(run, np.asarray(variables.X))
     if model.Status == GRB.OPTIMAL:

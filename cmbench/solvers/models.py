@@ -7,6 +7,11 @@ Such a solver's bounds hold only to its own tolerances, so they are loosened by 
 """
 
 import math
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
 
@@ -50,3 +55,38 @@ def report_bound(run: Run, objective_bound: float, *, is_qp: bool) -> None:
         run.bound((1 - _TOLERANCE) / math.sqrt(objective_bound))
     else:
         run.bound(objective_bound - _TOLERANCE)
+
+
+@contextmanager
+def errors_deferred(run: Run) -> Iterator[Callable[[Callable[..., Any]], Callable[..., None]]]:
+    """Give a wrapper for callbacks, whose errors then stop the run and are raised after the block.
+
+    No exception can pass through a solver's C code. Signal handlers are wrapped too, since
+    Python runs them, Ctrl-C's among them, on entering a callback and so before any `try` in it.
+    """
+    errors: list[BaseException] = []
+
+    def deferring(function: Callable[..., Any]) -> Callable[..., None]:
+        def call(*arguments: object) -> None:
+            try:
+                function(*arguments)
+            except BaseException as error:
+                errors.append(error)
+                run.stop()
+
+        return call
+
+    wrapped = {}
+    if threading.current_thread() is threading.main_thread():
+        for number in signal.valid_signals():
+            if callable(handler := signal.getsignal(number)):
+                wrapped[number] = handler, (wrapper := deferring(handler))
+                signal.signal(number, wrapper)
+    try:
+        yield deferring
+    finally:
+        for number, (handler, wrapper) in wrapped.items():
+            if signal.getsignal(number) is wrapper:  # A handler may have named its successor.
+                signal.signal(number, handler)
+        if errors:
+            raise errors[0]

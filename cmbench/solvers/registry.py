@@ -1,21 +1,35 @@
 """The solvers by name: ours, installed plug-ins, and users' files."""
 
-import hashlib
+import inspect
+import secrets
 import sys
+import time
 from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, partial
 from importlib import import_module
 from importlib.metadata import entry_points
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
 
 from cmbench.errors import CmbenchError, InputError, SolverSkipped, unknown_name
 from cmbench.solvers import user_files
 from cmbench.solvers.contract import Solve
 
 ENTRY_POINT_GROUP = "cmbench.solvers"
+# The seconds between attempts to start a solver that is busy.
+BUSY_WAITS = (1.0, 2.0, 4.0, 8.0, 15.0, 30.0)
+
+Hooks = Mapping[str, Callable[[], Any]]
+
+
+class SolverBusy(SolverSkipped):
+    """A solver cannot run just now, as when its licence server has no token free."""
 
 
 @dataclass(frozen=True)
@@ -38,6 +52,9 @@ class Solver:
         The options and their defaults; None if any are allowed.
     needs
         The module that must be installed, and the command that installs it.
+    hooks
+        The `warm_up` and `unavailable` beside `function`. They are pickled with it, as a worker
+        cannot import a script or a notebook.
     """
 
     name: str
@@ -51,6 +68,7 @@ class Solver:
     needs: tuple[str, str] | None = None
     source: bytes | None = field(default=None, repr=False)
     function: Solve | None = field(default=None, repr=False)
+    hooks: Hooks = field(default_factory=dict, repr=False)
 
     @property
     def is_ours(self) -> bool:
@@ -61,31 +79,72 @@ class Solver:
         """Import the solver's function."""
         return self.function or _load(self.target, self.source)
 
+    def at_home(self) -> AbstractContextManager[None]:
+        """Let a user's file import its neighbours, for a `with` block."""
+        if self.source is None:
+            return nullcontext()
+        return user_files.beside(Path(self.target.rpartition(":")[0]))
+
     def unavailable(self) -> str | None:
         """Return why the solver cannot run here, with the remedy, or None if it can."""
-        if self.needs is not None and find_spec(self.needs[0]) is None:
-            return f"{self.needs[0]} is not installed; run {self.needs[1]}"
         try:
-            reason: str | None = _hook(self.load(), "unavailable")()
+            self._check_available()
         except CmbenchError as error:
             return str(error)
-        return reason
+        return None
 
-    def prepare(self) -> None:
+    def prepare(self, *, wait: bool = True) -> None:
         """Import and compile, once, or raise `SolverSkipped` if the solver cannot run here."""
-        if (self.target, self.source) in _prepared:
-            return
+        for seconds in BUSY_WAITS if wait else ():
+            with suppress(SolverBusy):
+                return self.prepare(wait=False)
+            time.sleep(seconds)
+        if self._is_prepared():
+            return None
         if self.needs is None:
             self.load()  # A user's broken file is bad input, and no mere skip.
-        if reason := self.unavailable():
+        self._check_available()
+        self._call_hook("warm_up")
+        if self.function is None:
+            _prepared.add((self.target, self.source))
+        else:
+            with suppress(TypeError):
+                _prepared_functions[self.function] = self.hooks
+        return None
+
+    def _is_prepared(self) -> bool:
+        if self.function is None:
+            return (self.target, self.source) in _prepared
+        try:  # A notebook may have defined its `warm_up` anew.
+            return _prepared_functions.get(self.function) == self.hooks
+        except TypeError:  # An object that cannot be a key.
+            return False
+
+    def _check_available(self) -> None:
+        if self.needs is not None and find_spec(self.needs[0]) is None:
+            raise SolverSkipped(f"{self.needs[0]} is not installed; run {self.needs[1]}")
+        try:
+            reason = self._call_hook("unavailable")
+        except SolverSkipped:
+            raise
+        except CmbenchError as error:
+            reason = str(error)
+        if reason:
             raise SolverSkipped(reason)
-        _hook(self.load(), "warm_up")()
-        _prepared.add((self.target, self.source))
+
+    def _call_hook(self, name: str) -> Any:
+        hooks = self.hooks if self.function is not None else _hooks_beside(self.load())
+        with self.at_home():
+            return hooks[name]() if name in hooks else None
 
     def with_defaults(self, options: Mapping[str, Any]) -> dict[str, Any]:
         """Check a user's options, and fill in the defaults."""
         if self.options is None:
             return dict(options)
+        options = {
+            key: given.item() if isinstance(given, np.generic) else given
+            for key, given in options.items()
+        }
         for key, given in options.items():
             if key not in self.options:
                 raise InputError(unknown_name(f"{self.name} option", key, self.options))
@@ -95,18 +154,9 @@ class Solver:
                 )
         return {**self.options, **options}
 
-    def identity(self) -> str:
-        """Name the algorithm for resuming: ours by name, a user's by its source."""
-        if self.is_ours:
-            return self.name
-        if self.function is not None:
-            return user_files.function_identity(self.function)
-        module, _, function = self.target.rpartition(":")
-        source = self.source if self.source is not None else user_files.module_source(module)
-        return f"{function}@{hashlib.sha256(source).hexdigest()}"
-
 
 _prepared: set[tuple[str, bytes | None]] = set()
+_prepared_functions: WeakKeyDictionary[Solve, Hooks] = WeakKeyDictionary()
 
 
 @cache
@@ -126,8 +176,25 @@ def _load(target: str, source: bytes | None) -> Solve:
     return solve
 
 
-def _hook(solve: Solve, name: str) -> Callable[[], Any]:
-    return getattr(sys.modules.get(solve.__module__), name, lambda: None)
+def _hooks_beside(solve: Any) -> Hooks:
+    solve = inspect.unwrap(solve)
+    if isinstance(solve, partial):
+        return _hooks_beside(solve.func)
+    module = sys.modules.get(getattr(solve, "__module__", ""))
+    names = getattr(solve, "__globals__", None) or getattr(module, "__dict__", {})
+    hooks = {}
+    for name in ("warm_up", "unavailable"):
+        with suppress(KeyError, TypeError, ValueError):  # A script may use the name otherwise.
+            inspect.signature(names[name]).bind()
+            hooks[name] = names[name]
+    return hooks
+
+
+def release_licences() -> None:
+    """Give back what library calls in this process hold, for workers to take."""
+    if (gurobi := sys.modules.get("cmbench.solvers.gurobi")) is not None:
+        gurobi.release()
+        _prepared.difference_update((one.target, None) for one in BUILT_IN if one.needs)
 
 
 def _ours(name: str, target: str, summary: str, **traits: Any) -> Solver:
@@ -166,7 +233,8 @@ def find_solver(name: str | Solve) -> Solver:
     """Return the solver of that name, the one at `file.py:function`, or a function as one."""
     if callable(name):
         label = getattr(name, "__name__", type(name).__name__)
-        return Solver(label, f"function {id(name)}", function=name)
+        target = f"function {secrets.token_hex(8)}"
+        return Solver(label, target, function=name, hooks=_hooks_beside(name))
     for solver in BUILT_IN:
         if solver.name == name:
             return solver

@@ -10,6 +10,7 @@ from pyscipopt.scip import Term
 from cmbench.geometry.vectors import Floats
 from cmbench.solvers import models, randlp
 from cmbench.solvers.contract import Run
+from cmbench.solvers.outcome import SolverFailed
 from cmbench.solvers.requirements import require_positive_spanning
 
 
@@ -62,7 +63,7 @@ def _add_rows(model: Any, vectors: Floats, variables: list[Any], right: Any, run
 
 
 def _optimise(model: Any, variables: list[Any], run: Run, *, is_qp: bool) -> None:
-    def report(_: Any = None, event: Any = None) -> None:
+    def report(event: Any = None) -> None:
         if model.getNSols() and (event is None or event.getType() == SCIP_EVENTTYPE.BESTSOLFOUND):
             best = model.getBestSol()
             point = np.array([model.getSolVal(best, variable) for variable in variables])
@@ -70,19 +71,33 @@ def _optimise(model: Any, variables: list[Any], run: Run, *, is_qp: bool) -> Non
         else:
             models.report_bound(run, model.getDualbound(), is_qp=is_qp)
         run.count(model.getNTotalNodes() - run.iterations)
-        if event is not None and run.done:
+
+    def on_event(_: Any, event: Any) -> None:
+        deferring(report)(event)
+        if run.done:
             model.interruptSolve()
 
     events = SCIP_EVENTTYPE.BESTSOLFOUND, SCIP_EVENTTYPE.NODESOLVED, SCIP_EVENTTYPE.LPSOLVED
-    model.attachEventHandlerCallback(report, events)
+    model.attachEventHandlerCallback(on_event, events)
     model.setParam("randomization/randomseedshift", int(run.rng.integers(2**30)))
     model.setParam("misc/catchctrlc", False)
     if math.isfinite(run.remaining):
         model.setParam("limits/time", run.remaining)
     try:
-        model.optimizeNogil()
+        with models.errors_deferred(run) as deferring:
+            _start(model)
         if model.getStatus() == "optimal":
             report()
             models.report_bound(run, model.getDualbound(), is_qp=is_qp)
     finally:
         model.freeProb()  # The handler's cycle would keep the tree alive into the next run.
+
+
+def _start(model: Any) -> None:
+    try:
+        model.optimizeNogil()
+    except MemoryError:
+        raise
+    except Exception as error:  # PySCIPOpt has no class of its own.
+        cause = str(error).removeprefix("SCIP: ").rstrip("!")
+        raise SolverFailed(f"SCIP gave up ({cause}); try another seed, or auto") from None
