@@ -25,13 +25,29 @@ def available_cores() -> int:
 
 
 @cache
-def _blas() -> Any:
+def _blas() -> tuple[Any, Any]:
+    """Return the BLAS libraries with one limit for the process, and those with one a thread."""
     import_module("scipy.linalg")  # SciPy has a BLAS of its own, seen only once it is loaded.
-    return ThreadpoolController().select(user_api="blas")
+    found = ThreadpoolController().select(user_api="blas")
+    own = [one.filepath for one in found.lib_controllers if _limits_each_thread(one)]
+    shared = [one.filepath for one in found.lib_controllers if one.filepath not in own]
+    return found.select(filepath=shared), found.select(filepath=own)
+
+
+def _limits_each_thread(library: Any) -> bool:
+    """For MKL and OpenMP that depends on the system and on threadpoolctl's version, so try it."""
+    if library.internal_api != "mkl" and getattr(library, "threading_layer", "") != "openmp":
+        return False
+    before = library.get_num_threads()
+    with ThreadPoolExecutor(1) as other:
+        other.submit(library.set_num_threads, 1 if before > 1 else 2).result()
+        unmoved = bool(library.get_num_threads() == before)
+        other.submit(library.set_num_threads, before).result()
+    return unmoved
 
 
 class _Limits:
-    """The limits that threads have asked for. BLAS has one setting, for the whole process."""
+    """The limits that threads have asked for. They share one setting, the whole process's."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
@@ -52,12 +68,16 @@ class _Limits:
                 self._apply()
 
     def _apply(self) -> None:
+        shared = _blas()[0]
         if self._asked:  # Each thread's innermost limit counts, and of those the least.
-            limit = _blas().limit(limits=min(dict(self._asked).values()))
+            limit = shared.limit(limits=min(dict(self._asked).values()))
             self._first = self._first or limit
         else:
             self._first.restore_original_limits()
             self._first = None
+        # threadpoolctl ignores other threads until the one that set a limit has left a block.
+        with shared.limit(limits=None):
+            pass
 
 
 _limits = _Limits()
@@ -97,7 +117,7 @@ def limit_blas(threads: int) -> Iterator[None]:
     """
     # BLAS threads spin while they wait, so more of them than cores is ruinous.
     capped = threads if threads == 1 else min(threads, available_cores())
-    with _limits.held(capped), _accelerate_limit(capped):
+    with _limits.held(capped), _blas()[1].limit(limits=capped), _accelerate_limit(capped):
         yield
 
 
@@ -112,7 +132,7 @@ def on_threads(run: Run, work: Callable[[np.random.Generator], None]) -> None:
 
     def guarded(rng: np.random.Generator) -> None:
         try:
-            with _accelerate_limit(1):
+            with limit_blas(1):  # Some libraries have a limit for each thread.
                 work(rng)
         except BaseException:
             run.stop()

@@ -45,3 +45,10 @@ def started(folder, module, *arguments):
 
 def line_count(path):
     return path.read_bytes().count(b"\n") if path.exists() else 0
+
+
+def defined_in_a_script(text, file="job.py"):
+    """The function `solve` of a script, which no worker can import."""
+    names = {"__name__": "__main__", "__file__": file}
+    exec(compile(text, file, "exec"), names)
+    return names["solve"]

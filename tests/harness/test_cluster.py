@@ -1,5 +1,6 @@
 import json
 import signal
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 
 import pytest
@@ -86,3 +87,42 @@ def test_a_solver_file_needs_no_shared_disk(tmp_path):
     solver = find_solver(f"{path}:solve")
     path.unlink()
     assert solver.load()(None, None) == 7
+
+
+@pytest.mark.filterwarnings("ignore:.*Port .* in use")
+def test_a_workers_death_is_not_held_against_the_runs_sent_to_it(sets, tmp_path):
+    # The set in R^4 is sent second, and so is still queued when the first run's worker dies.
+    (solver := tmp_path / "fatal.py").write_text(
+        "import os, time\ndef solve(vectors, run):\n    run.offer(vectors[:, 0])\n"
+        f"    if len(vectors) == 3: open({str(flag := tmp_path / 'die')!r}, 'w'); time.sleep(999)"
+    )
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp"}
+    with (
+        distributed.LocalCluster(
+            n_workers=1,
+            threads_per_worker=1,
+            processes=False,
+            scheduler_kwargs={"allowed_failures": 0, "dashboard": False},
+            **local,
+        ) as cluster,
+        ThreadPoolExecutor(1) as pool,
+        pytest.warns(UserWarning, match="n=3.* has no row: each Dask worker"),
+    ):
+        settings = {"scheduler": cluster.scheduler_address, "rotations": 1, "repeats": 1}
+        benchmark = pool.submit(run_benchmark, sets, str(solver), time_limit=900, **settings)
+        deaths = 0
+        while wait_until(lambda: flag.exists() or benchmark.done()) or flag.exists():
+            flag.unlink()
+            deaths += 1
+            replace_worker(cluster)
+        rows = benchmark.result()
+    assert (list(rows["n"]), list(rows["status"]), deaths) == ([4], ["finished"], 3)
+
+
+def replace_worker(cluster):
+    """Have the scheduler find its worker dead, and start another."""
+    (address,) = cluster.scheduler.workers
+    cluster.sync(cluster.scheduler.remove_worker, address, expected=False, stimulus_id="death")
+    cluster.scale(0)
+    cluster.sync(cluster._correct_state)
+    cluster.scale(1)

@@ -2,6 +2,7 @@ import getpass
 import json
 import platform
 import re
+import time
 
 import numpy as np
 import pandas as pd
@@ -58,7 +59,7 @@ def test_who_stops_at_the_known_value(sets, rule, statuses):
         run.bound(0.01)
         run.offer(cmbench.cosine_measure(vectors, "kkt").vector)
         while not run.done:
-            pass
+            time.sleep(0.01)
 
     settings = {"dims": [3], "rotations": 1, "repeats": 1, "time_limit": 4, "jobs": 2}
     rows = run_benchmark(sets, ["randlp", prover], stop_at_known=rule, **settings)
