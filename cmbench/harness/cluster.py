@@ -66,12 +66,12 @@ def run_on_cluster(
             news.clear()
             for future in [future for future in running if future.done()]:
                 job, task = running.pop(future)
-                error = _asked(future.exception) if future.status == "error" else None
-                if isinstance(error, NotStarted):
-                    raise NotStarted(f"on the cluster, {error}")
-                if isinstance(error, Disturbed):
-                    postpone(job, str(error))
-                elif not isinstance(error, dask.KilledWorker):
+                raised = _asked(future.exception) if future.status == "error" else None
+                if isinstance(raised, NotStarted):
+                    raise NotStarted(f"on the cluster, {raised}")
+                if isinstance(raised, Disturbed):
+                    postpone(job, str(raised))
+                elif not isinstance(raised, dask.KilledWorker):
                     keep(job, task, _asked(future.result))
                 elif resent[id(job)] < _RESENDS:
                     resent[id(job)] += 1
