@@ -7,7 +7,7 @@ import typer
 
 import cmbench
 from cmbench.cli import generate, measure, profile, run, solvers, verify
-from cmbench.cli.console import prepare_streams
+from cmbench.cli.console import prepare_streams, shorten_warnings
 from cmbench.errors import CmbenchError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -37,6 +37,7 @@ def _options(
 def main() -> None:
     """Run the command line. Exit codes: 0 done, 1 a check failed, 2 bad input, 130 interrupted."""
     prepare_streams()
+    shorten_warnings()
     try:
         app(prog_name="cmbench")
     except CmbenchError as error:

@@ -35,7 +35,17 @@ def prepare_streams() -> None:
             setattr(sys, name, io.TextIOWrapper(outlet, stream.encoding, line_buffering=by_line))
         if isinstance(stream := getattr(sys, name), io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    warnings.formatwarning = lambda message, *_, **__: f"warning: {message}\n"
+
+
+def shorten_warnings() -> None:
+    """Show a warning meant for the user as one line. Others keep their place in the code."""
+    in_full = warnings.formatwarning
+
+    def formatted(message: Warning | str, category: type[Warning], *place: Any) -> str:
+        plain = category is UserWarning
+        return f"warning: {message}\n" if plain else in_full(message, category, *place)
+
+    warnings.formatwarning = formatted  # type: ignore[assignment]
 
 
 def tell(message: str) -> None:

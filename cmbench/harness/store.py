@@ -67,10 +67,11 @@ def _has_no_rows(data: bytes) -> bool:
     return any(header.startswith(data) for header in _HEADERS)
 
 
-def _ends_in_a_whole_line(path: Path) -> bool:
+def _is_as_written(path: Path) -> bool:
     with path.open("rb") as file:
+        header = file.readline()
         file.seek(-1, os.SEEK_END)
-        return file.read() == b"\n"
+        return header in _HEADERS and file.read() == b"\n"
 
 
 def _untorn(data: bytes) -> bytes:
@@ -111,7 +112,7 @@ class Ledger:
             except ValueError:
                 raise InputError(f"{path}: the row of {row[-1]} is damaged; delete it") from None
 
-        self.intact = bool(slots) and _ends_in_a_whole_line(path)
+        self.intact = bool(slots) and _is_as_written(path)
 
         def holder(job: Job) -> str | None:
             names = job.set_file.instance, job.variant.label

@@ -5,6 +5,7 @@ from contextlib import ExitStack
 
 import pytest
 
+from cmbench import CmbenchError
 from cmbench.harness import run_benchmark
 from tests.harness.helpers import line_count, processes_in, rows_of, started, wait_until
 
@@ -94,7 +95,8 @@ def test_a_workers_death_is_not_held_against_the_runs_sent_to_it(sets, tmp_path)
     # The set in R^4 is sent second, and so is still queued when the first run's worker dies.
     (solver := tmp_path / "fatal.py").write_text(
         "import os, time\ndef solve(vectors, run):\n    run.offer(vectors[:, 0])\n"
-        f"    if len(vectors) == 3: open({str(flag := tmp_path / 'die')!r}, 'w'); time.sleep(999)"
+        f"    if len(vectors) == 3: open({str(flag := tmp_path / 'die')!r}, 'w').close()\n"
+        f"    while len(vectors) == 3 and os.path.exists({str(flag)!r}): time.sleep(0.02)"
     )
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp"}
     with (
@@ -112,17 +114,20 @@ def test_a_workers_death_is_not_held_against_the_runs_sent_to_it(sets, tmp_path)
         benchmark = pool.submit(run_benchmark, sets, str(solver), time_limit=900, **settings)
         deaths = 0
         while wait_until(lambda: flag.exists() or benchmark.done()) or flag.exists():
-            flag.unlink()
             deaths += 1
-            replace_worker(cluster)
+            replace_worker(cluster, flag)
         rows = benchmark.result()
+        solver.write_text("import nowhere_to_be_found")
+        with pytest.raises(CmbenchError, match=r"on the cluster, .* does not start: .*nowhere_to"):
+            run_benchmark(sets, str(solver), **settings)
     assert (list(rows["n"]), list(rows["status"]), deaths) == ([4], ["finished"], 3)
 
 
-def replace_worker(cluster):
+def replace_worker(cluster, flag):
     """Have the scheduler find its worker dead, and start another."""
     (address,) = cluster.scheduler.workers
     cluster.sync(cluster.scheduler.remove_worker, address, expected=False, stimulus_id="death")
+    flag.unlink()  # The worker cannot close while its run goes on.
     cluster.scale(0)
     cluster.sync(cluster._correct_state)
     cluster.scale(1)

@@ -9,8 +9,10 @@ import warnings
 import numpy as np
 import psutil
 import pytest
+from typer.testing import CliRunner
 
 from cmbench import CmbenchError
+from cmbench.cli import app
 from cmbench.harness import pauses, process, run_benchmark, scoring, supervisor
 from tests.harness.helpers import ONCE, line_count, processes_in, rows_of, started, wait_until
 
@@ -71,8 +73,11 @@ def test_a_paused_run_is_redone(folder, whole_job):
 def test_a_run_that_is_paused_every_time_is_left_for_later(folder, monkeypatch):
     monkeypatch.setattr(supervisor, "_TOLERANCES", (0.3, 0.3))
     name = solver(folder, "os.path.exists('calm') or os.kill(os.getpid(), signal.SIGSTOP)")
-    with pytest.warns(UserWarning, match="no row: it was paused in each of 2 attempts"):
-        assert run_benchmark(solvers=name, out="out.csv", **ONE_RUN).empty
+    monkeypatch.setattr(signal, "signal", lambda *_: None)
+    flags = ["--solver", name, "--out", "out.csv", "--dims", "3", *map(str, ONCE)]
+    done = CliRunner().invoke(app, ["run", *flags])
+    assert done.exit_code == 2 and "no row: it was paused in each of 2 attempts" in done.output
+    assert rows_of(folder / "out.csv") == []
     assert line_count(folder / "attempts") == 2
     (folder / "calm").touch()
     assert list(run_benchmark(solvers=name, out="out.csv", **ONE_RUN)["status"]) == ["finished"]

@@ -63,7 +63,7 @@ def test_an_edit_recompiles_the_kernels_that_use_it_and_no_others(toy):
         ("*.nbi", lambda data: b""),
         ("*.nbi", lambda data: data[:-20]),
         ("*.nbc", lambda data: b""),
-        ("*.nbc", lambda data: data[:1000] + bytes(500) + data[1500:]),
+        ("*.nbc", lambda data: data.replace(b"text", b"tfxt")),  # It still unpickles and loads.
     ],
 )
 def test_a_damaged_file_costs_one_compilation(toy, pattern, damage):

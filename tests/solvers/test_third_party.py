@@ -1,5 +1,6 @@
 """Gurobi's licence, with a mock in place of a server, and errors inside Gurobi and SCIP."""
 
+import json
 import os
 import signal
 from pathlib import Path
@@ -111,14 +112,14 @@ def test_ctrl_c_inside_the_solver_is_a_keyboard_interrupt(name):
         signal.signal(signal.SIGINT, before)
 
 
-def test_a_real_error_in_scip_keeps_the_incumbent(recwarn):
+def test_a_real_error_in_scip_keeps_the_incumbent(cli):
     usable("scip-qclp")
-    matrix = np.load(Path(__file__).with_name("scip_lp_error.npy"))
-    result = cmbench.cosine_measure(matrix if len(matrix) == 2 else matrix.T, "scip-qclp")
-    if result.status == "optimal":
+    path = Path(__file__).with_name("scip_lp_error.npy")
+    done = cli("measure", path, "--solver", "scip-qclp", "--json")
+    if (result := json.loads(done.stdout))["status"] == "optimal":
         pytest.skip("this SCIP solves the set")
-    assert "SCIP gave up (error in LP solver)" in str(recwarn.pop(UserWarning).message)
-    assert result.status == "finished" and result.value < 1e-5
+    assert done.stderr.splitlines()[-1].startswith("warning: SCIP gave up (error in LP solver)")
+    assert result["status"] == "finished" and result["value"] < 1e-5
 
 
 def test_a_solver_that_gives_up_is_crashed_in_a_benchmark_and_an_error_without_a_vector(sets):
