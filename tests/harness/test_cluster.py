@@ -1,9 +1,11 @@
 import json
 import signal
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 
 import pytest
 
+from cmbench import CmbenchError
 from cmbench.harness import run_benchmark
 from tests.harness.helpers import line_count, processes_in, rows_of, started, wait_until
 
@@ -86,3 +88,46 @@ def test_a_solver_file_needs_no_shared_disk(tmp_path):
     solver = find_solver(f"{path}:solve")
     path.unlink()
     assert solver.load()(None, None) == 7
+
+
+@pytest.mark.filterwarnings("ignore:.*Port .* in use")
+def test_a_workers_death_is_not_held_against_the_runs_sent_to_it(sets, tmp_path):
+    # The set in R^4 is sent second, and so is still queued when the first run's worker dies.
+    (solver := tmp_path / "fatal.py").write_text(
+        "import os, time\ndef solve(vectors, run):\n    run.offer(vectors[:, 0])\n"
+        f"    if len(vectors) == 3: open({str(flag := tmp_path / 'die')!r}, 'w').close()\n"
+        f"    while len(vectors) == 3 and os.path.exists({str(flag)!r}): time.sleep(0.02)"
+    )
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp"}
+    with (
+        distributed.LocalCluster(
+            n_workers=1,
+            threads_per_worker=1,
+            processes=False,
+            scheduler_kwargs={"allowed_failures": 0, "dashboard": False},
+            **local,
+        ) as cluster,
+        ThreadPoolExecutor(1) as pool,
+        pytest.warns(UserWarning, match="n=3.* has no row: each Dask worker"),
+    ):
+        settings = {"scheduler": cluster.scheduler_address, "rotations": 1, "repeats": 1}
+        benchmark = pool.submit(run_benchmark, sets, str(solver), time_limit=900, **settings)
+        deaths = 0
+        while wait_until(lambda: flag.exists() or benchmark.done()) or flag.exists():
+            deaths += 1
+            replace_worker(cluster, flag)
+        rows = benchmark.result()
+        solver.write_text("import nowhere_to_be_found")
+        with pytest.raises(CmbenchError, match=r"on the cluster, .* does not start: .*nowhere_to"):
+            run_benchmark(sets, str(solver), **settings)
+    assert (list(rows["n"]), list(rows["status"]), deaths) == ([4], ["finished"], 3)
+
+
+def replace_worker(cluster, flag):
+    """Have the scheduler find its worker dead, and start another."""
+    (address,) = cluster.scheduler.workers
+    cluster.sync(cluster.scheduler.remove_worker, address, expected=False, stimulus_id="death")
+    flag.unlink()  # The worker cannot close while its run goes on.
+    cluster.scale(0)
+    cluster.sync(cluster._correct_state)
+    cluster.scale(1)
