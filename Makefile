@@ -5,7 +5,7 @@ INSTALLED := .venv/.installed
 # Runs at once in `make reproduce`. Each may use 8 cores.
 JOBS ?= 1
 
-.PHONY: demo test install lint mutate bench reproduce reproduce-ci clean-cache
+.PHONY: demo test install lint mutate bench reproduce reproduce-ci
 
 demo: $(INSTALLED)
 	$(CMBENCH) generate --dims 10 --out demo/testsets
@@ -53,5 +53,3 @@ reproduce-ci: $(INSTALLED)
 	$(CMBENCH) profile reproduction/ci/small.csv reproduction/ci/large.csv --out reproduction/ci/report
 	$(BIN)/python -m tests.check_reproduction reproduction/ci
 
-clean-cache:
-	find cmbench -name '*.nb[ic]' -delete

@@ -7,9 +7,11 @@ from cmbench.errors import CmbenchError, InputError, SolverSkipped
 
 if TYPE_CHECKING:
     from cmbench.api import Result, cosine_measure, is_positive_basis, is_positive_spanning
+    from cmbench.formats.reading import read_set
+    from cmbench.report.picture import plot
     from cmbench.verification import verify
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "CmbenchError",
@@ -19,16 +21,18 @@ __all__ = [
     "cosine_measure",
     "is_positive_basis",
     "is_positive_spanning",
+    "plot",
+    "read_set",
     "verify",
 ]
+
+_HOMES = {"plot": "report.picture", "read_set": "formats.reading", "verify": "verification"}
 
 
 def __getattr__(name: str) -> Any:
     # Loaded on first use, so that `cmbench --help` does not wait for NumPy.
-    if name == "verify":
-        return import_module("cmbench.verification").verify
     if name in __all__:
-        return getattr(import_module("cmbench.api"), name)
+        return getattr(import_module(f"cmbench.{_HOMES.get(name, 'api')}"), name)
     if name in ("families", "harness"):
         return import_module(f"cmbench.{name}")
     raise AttributeError(f"module 'cmbench' has no attribute {name!r}")

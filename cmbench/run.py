@@ -4,7 +4,6 @@ import math
 import threading
 import time
 from collections.abc import Callable, Mapping
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -60,7 +59,8 @@ class Run:
         self.lower_bound = -math.inf
         self.iterations = 0
         self.cosine_vectors: Floats | None = None
-        self._explain: Callable[[], dict[str, Any] | None] = lambda: None
+        self.proof: dict[str, Any] | None = None
+        self._enough = math.inf  # A bound that would answer the caller's question.
         # A copy, so that a solver that changes its input cannot change its score.
         self._vectors = vectors.copy()
         self._on_progress = on_progress
@@ -68,11 +68,6 @@ class Run:
         self._stopped = False
         self._lock = threading.RLock()
         self._start = time.perf_counter()
-
-    @cached_property
-    def proof(self) -> dict[str, Any] | None:
-        """The proof of `lower_bound`. `auto` writes its own only when it is asked for."""
-        return self._explain()
 
     @property
     def elapsed(self) -> float:

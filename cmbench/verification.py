@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 from cmbench.checker import Refused, Verdict, check
 from cmbench.errors import InputError
 from cmbench.formats.certificates import read_certificate, unseal
+from cmbench.geometry.question import check_threshold, checked_set
 from cmbench.geometry.subspace import subspace_axes
-from cmbench.geometry.vectors import Floats, as_matrix
+from cmbench.geometry.vectors import Floats
 
 Certificate = dict[str, Any] | str | os.PathLike[str]
 
@@ -22,6 +23,9 @@ def verify(
     certificate: Certificate | None,
     subspace: ArrayLike | None = None,
     *,
+    at_least: float | None = None,
+    normalize: bool = True,
+    opposites: bool = False,
     time_limit: float = 3600.0,
 ) -> Verdict:
     """Check a certificate, without the solvers, and return the interval that it proves.
@@ -34,6 +38,10 @@ def verify(
         A `Result.certificate`, or the path of a file from `measure --certificate`.
     subspace
         n x m. The certificate must be for the span of its columns; without it, for all of R^n.
+    at_least
+        The certificate must prove a lower bound of at least this.
+    normalize, opposites
+        The question, as for `cosine_measure`. The certificate must be for the same one.
     time_limit
         Seconds, after which the certificate is refused; `math.inf` for none.
 
@@ -56,9 +64,10 @@ def verify(
     >>> round(lower, 6), round(value, 6)
     (0.707107, 0.707107)
     """
-    matrix = as_matrix(S)
+    matrix = checked_set(S, normalize, opposites)
+    check_threshold(at_least)
     try:
-        verdict = verdict_on(matrix, certificate, subspace, time_limit)
+        verdict = verdict_of(matrix, _content(certificate), subspace, time_limit)
     except Refused as fault:
         raise Refused(f"the certificate is refused: {fault}") from None
     # A script reads no warning, so here the certificate may never choose the question.
@@ -67,21 +76,30 @@ def verify(
             f"the certificate is only for a subspace of dimension {verdict.subspace_dimension}; "
             "state the one that you mean with subspace="
         )
+    for name, asked in (("normalize", normalize), ("opposites", opposites)):
+        if getattr(verdict, name) != asked:
+            raise Refused(f"the certificate is for {name}={not asked}; state that if you mean it")
+    if at_least is not None and verdict.lower_bound < at_least:
+        raise Refused(f"the certificate proves only {verdict.lower_bound!r}, not {at_least!r}")
     return verdict
 
 
-def verdict_on(
-    matrix: Floats, certificate: Certificate | None, subspace: ArrayLike | None, time_limit: float
+def verdict_of(
+    matrix: Floats, content: dict[str, Any], subspace: ArrayLike | None, time_limit: float
 ) -> Verdict:
-    """Check the arguments, then the certificate. With no `subspace`, it may choose its own."""
+    """Check the arguments, then an unsealed certificate, which may choose its own question."""
     if not (isinstance(time_limit, Real) and time_limit > 0):
         raise InputError(f"time_limit must be a number of seconds above 0, not {time_limit!r}")
     spanning = None
     if subspace is not None:
         subspace_axes(subspace, len(matrix))  # Only for its complaints; the checker finds its own.
         spanning = np.asarray(subspace, dtype=np.float64).reshape(len(matrix), -1)
+    return check(matrix, content, spanning, time_limit)
+
+
+def _content(certificate: Certificate | None) -> dict[str, Any]:
     if certificate is None:
         raise InputError("there is no certificate; only the solver `auto` gives one")
     if isinstance(certificate, str | os.PathLike):
-        return check(matrix, read_certificate(Path(certificate)), spanning, time_limit)
-    return check(matrix, unseal(certificate), spanning, time_limit)
+        return read_certificate(Path(certificate))
+    return unseal(certificate)

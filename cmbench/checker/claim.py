@@ -15,9 +15,11 @@ from cmbench.checker.guards import (
     Refused,
     Step,
     U,
+    indices,
     number,
     numbers,
     require,
+    strict_arithmetic,
     table,
     unit_rows,
 )
@@ -42,12 +44,16 @@ class Verdict:
         The names of the rules that the proof uses.
     subspace_dimension
         That of the subspace to which the interval is relative, if there is one.
+    normalize, opposites
+        Whether it is for the vectors at unit length, and whether with their negatives.
     """
 
     lower_bound: float
     value: float
     rules: tuple[str, ...]
     subspace_dimension: int | None
+    normalize: bool = True
+    opposites: bool = False
 
     def __iter__(self) -> Iterator[float]:
         return iter((self.lower_bound, self.value))
@@ -65,10 +71,11 @@ def check(
     """Check a certificate for the columns of `matrix`, or raise `Refused`.
 
     It must be for the span of `spanning`'s columns, if they are given. Otherwise it may be for
-    a subspace of its own choosing, and the caller must look at `subspace_dimension`.
+    a subspace of its own choosing, and the caller must look at `subspace_dimension`. The caller
+    must always look at `normalize` and `opposites`.
     """
     try:
-        with np.errstate(over="raise", invalid="raise", divide="raise", under="ignore"):
+        with strict_arithmetic():
             return _check(matrix, certificate, spanning, Context(RULES, time_limit))
     except KeyError as error:
         raise Refused(f"it is malformed: {reprlib.repr(error.args[0])} is missing") from None
@@ -80,8 +87,20 @@ def check(
 
 def _check(matrix: Floats, certificate: Step, spanning: Floats | None, context: Context) -> Verdict:
     require(certificate["set"]["sha256"] == fingerprint(matrix), "it is for another set")
-    n, rows = len(matrix), unit_rows(matrix.T)
-    claimed, value = number(certificate["lower_bound"]), number(certificate["value"])
+    n, normalize = len(matrix), certificate.get("normalize", True) is not False
+    opposites, unit = certificate.get("opposites") is True, 1.0
+    if normalize:
+        rows = unit_rows(matrix.T)
+    else:  # Everything is checked in a unit that is a power of two, which rounds nothing.
+        unit = 2.0 ** int(indices([certificate["exponent"] + 1000], 2000)[0] - 1000)
+        rows = matrix.T / unit
+        require(np.linalg.norm(rows, axis=1).max() <= 1 + 1e-9, "its unit of length is too short")
+        require(np.abs(rows).max() * math.sqrt(n) >= 0.25, "its unit of length is too long")
+    rows = np.vstack([rows, -rows]) if opposites else rows
+    claimed, value = (
+        number(certificate[key] if normalize else certificate[key] / unit)
+        for key in ("lower_bound", "value")
+    )
     require(claimed <= value, "its lower bound is above its value")
     vector = _direction(certificate, rows, value)
     dimension, tilted = None, 0.0
@@ -101,7 +120,9 @@ def _check(matrix: Floats, certificate: Step, spanning: Floats | None, context: 
     proved = max(proved - abs(proved) * (n + 4) * U - U, -1.0)
     require(claimed <= proved, f"it claims the bound {claimed!r} but proves only {proved!r}")
     lower = min(claimed, max(proved - tilted, -1.0))
-    return Verdict(lower, value, tuple(sorted(context.used)), dimension)
+    return Verdict(
+        lower * unit, value * unit, tuple(sorted(context.used)), dimension, normalize, opposites
+    )
 
 
 def _direction(certificate: Step, rows: Floats, value: float) -> Floats:

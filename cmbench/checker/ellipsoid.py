@@ -12,7 +12,7 @@ from cmbench.checker.guards import LARGEST, Floats, Refused, Step, U, number, nu
 
 def bound(rows: Floats, step: Step, context: Context) -> float:
     """Return that bound, once the singular value is confirmed."""
-    k, n = rows.shape
+    k, n = map(int, rows.shape)
     weights, least = numbers(step["weights"], k), number(step["singular"])
     require(weights.min() >= 0, "a weight is negative")
     require(least >= 1 / LARGEST, "a singular value is not positive")

@@ -28,6 +28,19 @@ def require(holds: Any, fault: str) -> None:
         raise Refused(fault)
 
 
+class _FlagReader:
+    def write(self, message: str) -> None:
+        # Apple's BLAS raises flags in sound products. A true overflow there leaves an infinity or
+        # NaN, which fails a later step.
+        if not message.rstrip().endswith((" matmul", " dot")):
+            raise FloatingPointError(message.strip().removeprefix("Warning: "))
+
+
+def strict_arithmetic() -> np.errstate:
+    """Make overflow, division by 0 and NaN errors, for a `with` block."""
+    return np.errstate(all="log", under="ignore", call=_FlagReader())
+
+
 def number(given: Any) -> float:
     """Read one number, no larger than `LARGEST`."""
     return float(numbers([given], 1)[0])

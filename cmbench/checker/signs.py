@@ -32,7 +32,7 @@ def bound(rows: Floats, step: Step, context: Context) -> float:
     require(len(basis) == len(opposites) == n, "it does not have n pairs")
     moved = 1.001 * float(np.linalg.norm(basis + opposites, axis=1).max()) + 1e-150
     try:
-        edges = np.linalg.inv(basis)
+        edges = np.linalg.inv(basis).astype(np.float64)
     except np.linalg.LinAlgError:
         raise Refused("its pairs are no basis") from None
     # If |Bx| <= 1 in each entry, then x = edges @ w with |w| <= 1 / (1 - loss) in each entry.
@@ -63,7 +63,7 @@ def _squared_radius(edges: Floats, fixed: Floats, leaf: Step, context: Context) 
     free, mu = free[:, order], mu[order]
     slack = np.diag(mu) - free.T @ free
     try:
-        factor = np.linalg.cholesky(slack[::-1, ::-1]).T[::-1, ::-1]
+        factor = np.linalg.cholesky(slack[::-1, ::-1]).T[::-1, ::-1].astype(np.float64)
     except np.linalg.LinAlgError:
         raise Refused("its multipliers do not give a positive definite matrix") from None
     sizes = np.square(np.abs(edges).sum(axis=1)).sum() + np.square(np.abs(factor).sum(axis=1)).sum()

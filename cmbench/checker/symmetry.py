@@ -17,7 +17,7 @@ def bound(rows: Floats, step: Step, context: Context) -> float:
     """Return the boxes' bound within the cuts z_image <= z_base, less the maps' errors."""
     k = len(rows)
     permutations = [packed_indices(given, k) for given in step["permutations"]]
-    inverse = np.linalg.pinv(rows)
+    inverse = np.linalg.pinv(rows).astype(np.float64)
     error = max(_error_of(permutation, rows, inverse, context) for permutation in permutations)
     images, bases = packed_indices(step["images"], k), packed_indices(step["bases"], k)
     require(len(images) == len(bases), "its cuts' indices do not pair up")
@@ -40,7 +40,7 @@ def bound(rows: Floats, step: Step, context: Context) -> float:
 def _error_of(permutation: Indices, rows: Floats, inverse: Floats, context: Context) -> float:
     """Return e: for some T and all x, |d_pi(i).x - d_i.Tx| <= e|x| and ||Tx| - |x|| <= e|x|."""
     context.tick()
-    k, n = rows.shape
+    k, n = map(int, rows.shape)
     require(np.array_equal(np.sort(permutation), np.arange(k)), "a permutation is none")
     moved = rows[permutation]
     turn = inverse @ moved

@@ -31,6 +31,11 @@ Header = Annotated[
     bool | None,
     Option("--header/--no-header", help="Whether a table's first line of numbers is a header."),
 ]
+Normalize = Annotated[
+    bool,
+    Option("--normalize/--no-normalize", help="Without it, lengths count: the hull's inradius."),
+]
+Opposites = Annotated[bool, Option("--opposites", help="Take the set with its negatives.")]
 Dims = Annotated[str | None, Option(help="Only these dimensions, such as 10,13.")]
 Families = Annotated[str | None, Option(help="Only these families, such as max_pbasis,min_pbasis.")]
 
@@ -41,11 +46,12 @@ def reading(
     columns: str | None,
     variable: str | None,
     header: bool | None,
+    keep_zeros: bool = False,
 ) -> "ReadOptions":
     """Check and gather the flags that say how to read a set."""
     from cmbench.formats.sets import ReadOptions
 
-    return ReadOptions(vectors and vectors.value, dim, columns, variable, header)
+    return ReadOptions(vectors and vectors.value, dim, columns, variable, header, keep_zeros)
 
 
 def load_set(file: Path, options: "ReadOptions") -> "DirectionSet":

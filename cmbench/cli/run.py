@@ -41,6 +41,10 @@ def run(
     ] = None,
     memory_limit: Annotated[str | None, Option(help="For one run, such as 500M or 4G.")] = None,
     vectors: options.Vectors = None,
+    dim: options.Dim = None,
+    columns: options.Columns = None,
+    variable: options.Variable = None,
+    header: options.Header = None,
     out: Annotated[Path | None, Option(help="Resumed if it exists. Default: results.csv.")] = None,
     retry: Annotated[
         bool, Option("--retry", "--retry-failed", help="Redo the failed and skipped runs.")
@@ -71,7 +75,8 @@ def run(
     target = settings.out or Path("results.csv")
     if settings.shard is not None and out is None:
         target = target.with_stem("{}.shard-{}-of-{}".format(target.stem, *settings.shard))
-    with Benchmark.opened(settings, target, tell, dry=dry_run) as benchmark:
+    reading = options.reading(vectors, dim, columns, variable, header)
+    with Benchmark.opened(settings, target, tell, dry=dry_run, reading=reading) as benchmark:
         _print_plan(benchmark)
         if not dry_run:
             try:

@@ -1,51 +1,93 @@
 """`cmbench verify`."""
 
+import math
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
-from cmbench.cli.options import Vectors
+from cmbench.cli import options
+
+if TYPE_CHECKING:
+    from cmbench.checker import Verdict
 
 
 def verify(
     file: Annotated[Path, Argument(help="The set, or - for standard input.")],
     certificate: Annotated[Path, Argument(help="Written by `measure --certificate`.")],
-    vectors: Vectors = None,
+    vectors: options.Vectors = None,
+    dim: options.Dim = None,
+    columns: options.Columns = None,
+    variable: options.Variable = None,
+    header: options.Header = None,
     subspace: Annotated[Path | None, Option(help="It must be for its columns' span.")] = None,
+    at_least: Annotated[float | None, Option(help="It must prove this bound.")] = None,
+    normalize: options.Normalize = True,
+    opposites: options.Opposites = False,
     time_limit: Annotated[float, Option(help="Seconds, after which it is refused.")] = 3600.0,
 ) -> None:
     """Check a certificate against a set, without the solvers."""
     from cmbench.checker import Refused
     from cmbench.cli.console import tell
-    from cmbench.formats.sets import read_set, read_subspace
-    from cmbench.geometry.vectors import relative_gap
-    from cmbench.verification import verdict_on
+    from cmbench.formats.certificates import read_certificate
+    from cmbench.geometry.question import check_threshold
+    from cmbench.verification import verdict_of
 
-    found = read_set(file, vectors and vectors.value)
-    for note in found.notes:
-        tell(f"note: {file}: {note}")
-    spanning = None if subspace is None else read_subspace(subspace, len(found.matrix))
-    print(found.description)
+    check_threshold(at_least)
     try:
-        verdict = verdict_on(found.matrix, certificate, spanning, time_limit)
+        content = read_certificate(certificate)
+        keep_zeros = content.get("normalize") is False
+        reading = options.reading(vectors, dim, columns, variable, header, keep_zeros)
+        found = options.load_set(file, reading)
+        spanning = options.load_subspace(subspace, len(found.matrix))
+        print(found.description)
+        verdict = verdict_of(found.matrix, content, spanning, time_limit)
+        if (verdict.normalize and not normalize) or (opposites and not verdict.opposites):
+            raise Refused("it answers another question than --no-normalize or --opposites asks")
+        unstated = {
+            "--subspace": subspace is None and verdict.subspace_dimension is not None,
+            "--no-normalize": normalize and not verdict.normalize,
+            "--opposites": verdict.opposites and not opposites,
+        }
+        flags = " and ".join(flag for flag, missing in unstated.items() if missing)
+        if at_least is not None and flags:
+            raise Refused(f"it answers another question; add {flags} if you mean that one")
+        if at_least is not None and verdict.lower_bound < at_least:
+            raise Refused(f"it proves only {verdict.lower_bound!r}, not {at_least!r}")
     except Refused as fault:
         tell(f"refused: {certificate}: {fault}")
         raise Exit(1) from None
-    lower, value = verdict
-    if verdict.subspace_dimension is None:
-        print(f"verified: {lower!r} <= cosine measure <= {value!r}")
-    else:
-        whose = "the certificate's own" if subspace is None else "the given"
-        if subspace is None:
-            tell(
-                f"warning: {certificate} chose a subspace, and its bound need not hold in the "
-                "whole space; state the subspace that you mean with --subspace"
-            )
-        print(
-            f"verified only within {whose} subspace, of dimension {verdict.subspace_dimension}: "
-            f"{lower!r} <= measure within the subspace <= {value!r}"
+    if flags:
+        tell(
+            f"warning: {certificate} chose its own question, and its bound need not hold for the "
+            f"set's cosine measure; state the question that you mean with {flags}"
         )
-    print(f"gap {relative_gap(value, lower):.2g}; proof by {', '.join(verdict.rules)}")
+    _print_verdict(verdict, "the certificate's own" if subspace is None else "the given")
+
+
+def _print_verdict(verdict: "Verdict", whose_subspace: str) -> None:
+    from cmbench.geometry.vectors import relative_gap
+
+    lower, value = verdict
+    limits, name = [], "cosine measure" if verdict.normalize else "inradius"
+    if not verdict.normalize:
+        limits.append("with the lengths kept")
+    if verdict.opposites:
+        limits.append("with the opposites added")
+        name = f"{name.removeprefix('cosine ')} with opposites"
+    if verdict.subspace_dimension is not None:
+        limits.append(
+            f"within {whose_subspace} subspace, of dimension {verdict.subspace_dimension}"
+        )
+        name = f"{name.removeprefix('cosine ')} within the subspace"
+    only = f" only {', '.join(limits)}" if limits else ""
+    print(f"verified{only}: {lower!r} <= {name} <= {value!r}")
+    unit = 1.0 if verdict.normalize else max(abs(lower), abs(value), 1e-300)
+    print(
+        f"gap {relative_gap(value / unit, lower / unit):.2g}; proof by {', '.join(verdict.rules)}"
+    )
+    if verdict.normalize:
+        least, most = (math.degrees(math.acos(min(max(end, -1), 1))) for end in (value, lower))
+        print(f"angle from {least:.7f} to {most:.7f} degrees")
     if "enumeration" in verdict.rules:
         print("The enumeration was repeated here.")

@@ -94,6 +94,8 @@ def _bytes_of(items: list[Any]) -> bytes:
 
 
 def _plain(item: Any) -> Any:
+    if isinstance(item, dict) and callable(item.get("later")):
+        return _plain(item["later"]())
     if isinstance(item, dict):
         return {key: _plain(entry) for key, entry in item.items()}
     if isinstance(item, list | tuple):

@@ -36,7 +36,7 @@ SUFFIXES = (*_TEXT, *_BINARY, *(f"{suffix}.gz" for suffix in _TEXT))
 class DirectionSet:
     """A set as read: n x k with its vectors as columns, and what the reader wants to point out.
 
-    Zero vectors are left out, so column j is the file's vector `positions[j]`, counted from 0.
+    Zero vectors are usually left out, so column j is the file's vector `positions[j]`, from 0.
     `source` names the variable or sheet. A note is a fact; a doubt names another reading.
     """
 
@@ -66,6 +66,7 @@ def read_set(
         nonzero = matrix.any(axis=0)
         if not nonzero.any():
             raise InputError("every vector is a zero vector; give at least one direction")
+        nonzero |= options.keep_zeros
         if not nonzero.all():
             matrix = matrix[:, nonzero]
             table.notes.append(_left_out(np.flatnonzero(~nonzero)))

@@ -44,7 +44,8 @@ def orthogonal_blocks(rows: Floats) -> list[Indices]:
 
     A row that is next to nothing, as the projection on a subspace can be, is in no group.
     """
-    groups, free = [], np.abs(rows).max(axis=1) > _ORTHOGONAL
+    groups: list[Indices] = []
+    free = np.abs(rows).max(axis=1) > _ORTHOGONAL
     while free.any() and len(groups) <= rows.shape[1]:
         members = [np.array([free.argmax()])]
         while len(newest := members[-1]):

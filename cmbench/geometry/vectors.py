@@ -102,7 +102,11 @@ def _dense(given: Any) -> Any:
 
 def normalise(vectors: ArrayLike) -> Floats:
     """Return a new n x k matrix of unit columns, for any lengths that floats can hold."""
-    matrix = as_matrix(vectors)
+    return unit_columns(as_matrix(vectors))
+
+
+def unit_columns(matrix: Floats) -> Floats:
+    """Normalise columns that are known to be finite and not zero."""
     # Scaling by a power of two is exact, and keeps the squares from overflowing.
     scaled = np.ldexp(matrix, -np.frexp(np.abs(matrix).max(axis=0))[1])
     unit: Floats = scaled / np.sqrt(np.einsum("ij,ij->j", scaled, scaled))

@@ -14,7 +14,7 @@ import cmbench
 from cmbench.errors import InputError
 from cmbench.formats import results
 from cmbench.formats.config import Settings, resolve_settings
-from cmbench.formats.sets import DirectionSet, read_set
+from cmbench.formats.sets import DirectionSet, ReadOptions
 from cmbench.harness.carry_over import carried_over
 from cmbench.harness.cluster import run_on_cluster
 from cmbench.harness.collection import SetFile, content_hash, find_sets
@@ -70,14 +70,22 @@ def run_benchmark(
 class Benchmark:
     """A plan, set against what its results file holds. `tell` gets each warning and fault."""
 
-    def __init__(self, settings: Settings, out: Path, tell: Callable[[str], None]) -> None:
+    def __init__(
+        self,
+        settings: Settings,
+        out: Path,
+        tell: Callable[[str], None],
+        reading: ReadOptions | None = None,
+    ) -> None:
         self.settings, self.out, self._tell = settings, out, tell
         variants = variants_of(settings)
-        self.sets, faults, notes = find_sets(settings)
+        self.sets, faults, notes = find_sets(settings, reading)
         if not self.sets:
             faults, last = faults[:-1], faults[-1]
         for line in [*(f"note: {note}" for note in notes), *(f"error: {f}" for f in faults)]:
             tell(line)
+        for doubt in (doubt for set_file in self.sets for doubt in set_file.doubts):
+            tell(f"warning: {doubt}")
         if not self.sets:
             raise InputError(last)
         self.unreadable, self.postponed = len(faults), 0
@@ -92,11 +100,17 @@ class Benchmark:
     @classmethod
     @contextmanager
     def opened(
-        cls, settings: Settings, out: Path, tell: Callable[[str], None], *, dry: bool = False
+        cls,
+        settings: Settings,
+        out: Path,
+        tell: Callable[[str], None],
+        *,
+        dry: bool = False,
+        reading: ReadOptions | None = None,
     ) -> Iterator["Benchmark"]:
         """Plan while holding the output's lock; a dry run needs none."""
         with nullcontext() if dry else locked(out):
-            benchmark = cls(settings, out, tell)
+            benchmark = cls(settings, out, tell, reading)
             benchmark._warn()
             yield benchmark
 
@@ -165,7 +179,7 @@ class Benchmark:
 
     def _read(self, set_file: SetFile) -> DirectionSet | None:
         try:
-            found = read_set(Path(set_file.path), self.settings.vectors)
+            found = set_file.read()
             if content_hash(found) == set_file.sha256:
                 return found
             fault = f"{set_file.path}: the file changed during the benchmark; run the command again"

@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cmbench.geometry.vectors import EPS, Floats, Indices
+from cmbench.geometry.vectors import EPS, ZERO, Floats, Indices
 from cmbench.run import Run
 
-# One step of a certificate, as docs/formats.md describes it, with arrays in place of lists.
+# One step of a certificate, as docs/certificates.md describes it, with arrays in place of lists.
+# A step that is costly to write is a function under the key `later`, which returns the rest.
 Proof = dict[str, Any]
 
 # The least relative gap that multipliers in double precision can be counted on to close.
@@ -28,6 +29,8 @@ class Attempt(Run):
 
     Attributes
     ----------
+    k, n
+        The number of rows, and their dimension.
     enough
         A bound that ends the work, however wide the gap still is.
     turned
@@ -51,15 +54,19 @@ class Attempt(Run):
             on_progress=on_progress,
         )
         self.rows, self.enough, self.turned = rows, enough, False
+        self.k, self.n = map(int, rows.shape)
         self._deadline = math.inf
         self._parent = parent
+        self._explain: Callable[[], Proof] = dict
         self._tried: set[Hashable] = set()
 
     @property
     def goal(self) -> float:
         """The lower bound that would settle the question, or come as near as rounding allows."""
         relative = max(0.98 * self.tol, _FINEST_GAP) * abs(self.value)
-        return min(self.value - max(relative, 16 * EPS), self.enough)
+        goal = min(self.value - max(relative, 16 * EPS), self.enough)
+        # The rules are made for spheres of about P's size.
+        return max(goal, self.value / 4) if self.value > ZERO else goal
 
     @property
     def aim(self) -> float:
@@ -130,7 +137,7 @@ class Attempt(Run):
 
     def explain(self) -> Proof:
         """Return the proof of `lower_bound`."""
-        return self._explain() or {}
+        return self._explain()
 
 
 def of_subset(indices: Indices, proof: Proof) -> Proof:

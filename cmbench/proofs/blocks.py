@@ -28,7 +28,7 @@ class Blocks(Rule):
 
     def cost(self) -> float:
         """That of the look, since smaller problems are never harder."""
-        k, n = self.attempt.rows.shape
+        k, n = self.attempt.k, self.attempt.n
         if not self._looked:
             return 2e-3 + 1e-6 * k
         return 5e-3 + 1e-9 * k * n * n if self._needs_turning() else math.inf

@@ -67,7 +67,7 @@ def _best_step(rates: Floats) -> float:
 
 
 def _certify(attempt: Attempt, weights: Floats) -> None:
-    rows, (k, n) = attempt.rows, attempt.rows.shape
+    rows, k, n = attempt.rows, attempt.k, attempt.n
     weights = weights / weights.max()
     gram = blas.dsyrk(1.0, (rows * weights[:, None]).T)
     # With the diagonal scaled to 1, a thin set in its principal axes keeps its digits.

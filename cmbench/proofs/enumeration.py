@@ -40,7 +40,7 @@ class ReverseSearch(Rule):
 
     def __init__(self, attempt: Attempt, solve: Callable[[Attempt], None]) -> None:
         super().__init__(attempt, solve)
-        k, n = attempt.rows.shape
+        k, n = attempt.k, attempt.n
         most, look = _most_seconds(k, n), 5e-3 + 3000 * n * seconds_per_basis(k, n)
         self._estimated = most < look
         self._cost = min(most * (1 if n <= 3 else 0.3), look)
@@ -76,13 +76,13 @@ class Qhull(Rule):
 
     def __init__(self, attempt: Attempt, solve: Callable[[Attempt], None]) -> None:
         super().__init__(attempt, solve)
-        k, n = attempt.rows.shape
+        k, n = attempt.k, attempt.n
         self._cost = 6e-4 + k * _QHULL_SECONDS[n] * (1 + k / 1e5) ** 0.3
 
     @staticmethod
     def applies(attempt: Attempt) -> bool:
         """Qhull cannot be interrupted, so its time and memory must be foreseeable."""
-        k, n = attempt.rows.shape
+        k, n = attempt.k, attempt.n
         return n in _QHULL_SECONDS and k * _QHULL_SECONDS[n] < 8.0
 
     def cost(self) -> float:
@@ -111,7 +111,7 @@ def estimated_seconds(attempt: Attempt, seconds_left: float) -> float:
     step = seconds_per_basis(*attempt.rows.shape) / attempt.threads
     affordable = min(0.6 * seconds_left, 3600.0) / step
     if paired_basis(attempt.rows) is not None:
-        bases = 2.0 ** min(attempt.rows.shape[1], 100)
+        bases = 2.0 ** min(attempt.n, 100)
     else:
         enumeration = Enumeration(attempt.rows, attempt, perturbation=1e-6)
         bases = enumeration.estimate(affordable, beam=24)
@@ -136,6 +136,6 @@ def by_reverse_search(attempt: Attempt) -> None:
 def _report(distance: Distance, attempt: Attempt) -> None:
     # The checker breaks ties in its own way, and so may find a little less.
     relative = min(attempt.tol / 3, 4e-7 if distance.delicate else 5e-10)
-    relative += 1e-13 + 4 * rounding(attempt.rows.shape[1])
+    relative += 1e-13 + 4 * rounding(attempt.n)
     lower = min(distance.lower, attempt.value) * (1 - relative) - 4 * EPS
     attempt.prove(lower, lambda: {"rule": "enumeration", "bound": lower})

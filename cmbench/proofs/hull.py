@@ -31,7 +31,7 @@ def settle_if_not_spanning(rows: Floats, run: Run) -> Floats | None:
 
 def start(attempt: Attempt) -> None:
     """Give the attempt its first interval, from the centroid."""
-    k, n = attempt.rows.shape
+    k, n = attempt.k, attempt.n
     weights = np.full(k, 1 / k)
     centroid = weights @ attempt.rows
     attempt.offer(-centroid if centroid.any() else np.ones(n))
@@ -49,5 +49,5 @@ def settle(attempt: Attempt) -> bool:
 def _bound(attempt: Attempt, weights: Floats) -> None:
     used = np.flatnonzero(weights)
     distance = float(np.linalg.norm(weights @ attempt.rows))
-    lower = -distance - 2 * rounding(len(used)) - distance * 4 * rounding(attempt.rows.shape[1])
+    lower = -distance - 2 * rounding(len(used)) - distance * 4 * rounding(attempt.n)
     attempt.prove(lower, lambda: {"rule": "hull", "rows": used, "weights": weights[used]})

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from cmbench.geometry.structure import paired_basis
-from cmbench.geometry.vectors import Floats, Indices
+from cmbench.geometry.vectors import Indices
 from cmbench.proofs import enumeration
 from cmbench.proofs.attempt import Attempt, of_subset
 from cmbench.proofs.relaxation.pairs import bound_pairs, near_hole
@@ -16,15 +16,15 @@ from cmbench.run import Run
 
 
 def try_pairs(attempt: Attempt) -> Indices | None:
-    """If the vectors around the hole are plus and minus a basis, bound by those, and return them."""
-    rows, n = attempt.rows, attempt.rows.shape[1]
+    """If the vectors around the hole are ± a basis, bound by those, and return them."""
+    rows, n = attempt.rows, attempt.n
     if attempt.vector is None or attempt.done:
         return None
     subset = np.arange(2 * n) if len(rows) == 2 * n else near_hole(rows, attempt.vector)
     pairs = paired_basis(rows[subset])
     if pairs is None:
         return None
-    bound_pairs(attempt, subset[pairs])
+    bound_pairs(attempt, subset[pairs], attempt.vector)
     return subset
 
 
@@ -39,7 +39,7 @@ class Subset(Rule):
 
     def cost(self) -> float:
         """A few dense products; then the signs, unless the pairs alone have a deeper hole."""
-        attempt, (k, n) = self.attempt, self.attempt.rows.shape
+        attempt, k, n = self.attempt, self.attempt.k, self.attempt.n
         if attempt.value < self._tried_at * (1 - 1e-9):
             return 2e-3 + 2e-7 * k + 1e-9 * k * n * n
         if self._signs is None or self._signs.attempt.value < attempt.goal:
@@ -77,13 +77,13 @@ class Subset(Rule):
 
 def _by_simplex(attempt: Attempt) -> None:
     """Bound by n + 1 vectors: those around the incumbent hole, and the best to close them off."""
-    rows, n = attempt.rows, attempt.rows.shape[1]
+    rows, n = attempt.rows, attempt.n
     if attempt.done or attempt.vector is None:
         return
     around = np.argsort(-(rows @ attempt.vector))[:n]
     if np.linalg.cond(rows[around]) > 1e12:
         return
-    edges: Floats = np.linalg.inv(rows[around])
+    edges = np.linalg.inv(rows[around])
     apex, rates = edges.sum(axis=1), -rows @ edges
     closing = np.flatnonzero(rates.min(axis=1) > 1e-12)
     if closing.size == 0:

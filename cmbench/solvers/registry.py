@@ -46,6 +46,11 @@ class Solver:
         None for a user's solver, of which that is not known.
     randomised
         Whether a benchmark repeats it.
+    any_lengths
+        Whether it can be trusted with vectors whose lengths differ widely.
+    compiles_on_demand
+        Whether it stops the clock to compile what a set needs, so that a single call needs no
+        `warm_up`.
     own_tolerance
         The gap within which a third-party solver, left at its defaults, has finished its proof.
     options
@@ -63,6 +68,8 @@ class Solver:
     proves: bool | None = None
     threaded: bool | None = None
     randomised: bool = True
+    any_lengths: bool = False
+    compiles_on_demand: bool = False
     own_tolerance: float = 0.0
     options: Mapping[str, Any] | None = None
     needs: tuple[str, str] | None = None
@@ -216,8 +223,15 @@ BUILT_IN = (
     _ours("gurobi-qclp", "gurobi:solve_qclp", "the QCLP in Gurobi", **_GUROBI),
     _ours("scip-qp", "scip:solve_qp", "the QP in SCIP", **_SCIP),
     _ours("scip-qclp", "scip:solve_qclp", "the QCLP in SCIP", **_SCIP),
-    _ours("search", "search:solve", "descent, then tabu search", **_HEURISTIC),
-    _ours("auto", "auto:solve", "search, then prove", threaded=True),
+    _ours("search", "search:solve", "descent, then tabu search", any_lengths=True, **_HEURISTIC),
+    _ours(
+        "auto",
+        "auto:solve",
+        "search, then prove",
+        threaded=True,
+        any_lengths=True,
+        compiles_on_demand=True,
+    ),
 )
 
 

@@ -3,13 +3,15 @@
 import numpy as np
 
 from cmbench.geometry.structure import distinct_rows
-from cmbench.geometry.vectors import Floats, normalise
+from cmbench.geometry.vectors import Floats
 from cmbench.kernels.pivoting import as_rows
-from cmbench.kernels.search.lattice import signs_orthogonal_to
+from cmbench.kernels.search import warm_up
 from cmbench.kernels.search.searcher import searcher_for
 from cmbench.kernels.threads import on_threads
 from cmbench.proofs.hull import settle_if_not_spanning
 from cmbench.solvers.contract import Run
+
+__all__ = ["solve", "warm_up"]
 
 
 def solve(vectors: Floats, run: Run) -> None:
@@ -29,12 +31,3 @@ def solve(vectors: Floats, run: Run) -> None:
             searcher.round()
 
     on_threads(run, keep_searching)
-
-
-def warm_up() -> None:
-    """Compile the kernels, for a general set and for opposite pairs."""
-    for matrix in ([[1.0, 0.0, -1.0], [0.0, 1.0, -1.0]], [[1.0, -1.0]]):
-        vectors = normalise(matrix)
-        run = Run(vectors, time_limit=600.0)
-        searcher_for(as_rows(vectors), run, run.rng).first_look()
-    next(signs_orthogonal_to(np.ones((2, 1))))

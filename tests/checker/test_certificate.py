@@ -5,15 +5,16 @@ import copy
 import numpy as np
 import pytest
 
+import cmbench
 from cmbench import families
-from cmbench.api import Measurement
 from cmbench.checker import Refused, check, fingerprint, listing
 from cmbench.checker.context import Context
 from cmbench.checker.rules import RULES
 from cmbench.formats.certificates import read_certificate, write_certificate
 from cmbench.geometry.vectors import normalise
-from cmbench.proofs import enumeration
+from cmbench.proofs.relaxation import Relaxation
 from tests.oracles import NEARLY_DEGENERATE, by_qhull, rotated, spanning_set
+from tests.proofs.helpers import only_rules
 
 CASES = {
     "hull": np.abs(spanning_set(4, 9, 0)),
@@ -31,11 +32,8 @@ def enumerated(rows, wanted):
 @pytest.fixture
 def certify(tmp_path):
     def certified(matrix, subspace=None, time_limit=60):
-        measurement = Measurement(normalise(matrix), subspace)
-        result = measurement.solve("auto", time_limit, 1, 0, 1e-6)
-        claim = {key: getattr(result, key) for key in ("value", "lower_bound", "vector")}
-        about = {"set": {"sha256": fingerprint(matrix)}}
-        write_certificate(tmp_path / "c.json", about | claim | measurement.proof())
+        result = cmbench.cosine_measure(matrix, time_limit=time_limit, subspace=subspace)
+        write_certificate(tmp_path / "c.json", result.certificate)
         return read_certificate(tmp_path / "c.json")
 
     return certified
@@ -83,8 +81,7 @@ def test_nearly_flat_sets_do_not_defeat_the_repeated_enumeration():
 
 
 def test_splits_are_checked_on_both_sides(certify, monkeypatch):
-    monkeypatch.setattr(enumeration, "surely_quick", lambda k, n: False)
-    monkeypatch.setattr(enumeration, "estimated_seconds", lambda attempt: np.inf)
+    only_rules(monkeypatch, Relaxation)
     matrix = spanning_set(4, 20, 3)
     certificate = certify(matrix)
     assert "normal" in certificate["proof"]["tree"]

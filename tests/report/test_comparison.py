@@ -113,7 +113,7 @@ def test_a_guessed_code_page_is_pointed_out(tmp_path):
         ({"value": "half"}, "line 2: value is 'half'"),
         ({"value": 5e15}, "decimal mark"),
         ({"status": "optimul"}, "did you mean 'optimal'"),
-        ({"format_version": 2}, "upgrade"),
+        ({"format_version": 99}, "upgrade"),
     ],
 )
 def test_a_damaged_table_is_refused(tmp_path, change, cause):

@@ -6,10 +6,10 @@ from scipy.optimize import linprog
 import cmbench
 from cmbench import families
 from cmbench.families.suites import suite_entries
-from cmbench.proofs import enumeration
+from cmbench.proofs.relaxation import Relaxation, splitting
 from cmbench.proofs.relaxation.multipliers import certify, homogeneous
-from cmbench.proofs.relaxation.splitting import Relaxation
 from tests.oracles import by_qhull, by_signs, cross, rotated, spanning_set, unit
+from tests.proofs.helpers import only_rules
 
 pytestmark = pytest.mark.filterwarnings("ignore:S has more rows")
 
@@ -23,8 +23,7 @@ def assert_holds(result, truth, *, proved=True):
 @pytest.fixture
 def no_enumeration(monkeypatch):
     """Small sets would never reach the relaxation otherwise."""
-    monkeypatch.setattr(enumeration, "surely_quick", lambda k, n: False)
-    monkeypatch.setattr(enumeration, "estimated_seconds", lambda attempt: np.inf)
+    only_rules(monkeypatch, Relaxation)
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -58,7 +57,7 @@ def test_any_multipliers_give_a_true_bound():
         by_qhull(matrix) ** -2,
         np.random.default_rng(0),
     )
-    relaxation, bounds = Relaxation(constraints, truth), []
+    relaxation, bounds = splitting.Relaxation(constraints, truth), []
     for _ in relaxation.interior_steps():
         for noise in (0, 1e-6, 1e-2, 0.5):
             spoilt = relaxation.weights * rng.uniform(1 - noise, 1 + noise, (14, 14))

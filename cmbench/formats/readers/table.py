@@ -28,6 +28,7 @@ class ReadOptions:
     columns: str | None = None
     variable: str | None = None
     header: bool | None = None
+    keep_zeros: bool = False
 
     def __post_init__(self) -> None:
         if self.vectors not in (None, "columns", "rows"):

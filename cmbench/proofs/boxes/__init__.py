@@ -31,7 +31,7 @@ class Boxes(Rule):
 
     def __init__(self, attempt: Attempt, solve: Callable[[Attempt], None]) -> None:
         super().__init__(attempt, solve)
-        k, n = attempt.rows.shape
+        k, n = attempt.k, attempt.n
         # A fit to uniform sets. Other sets can be far easier, so a first look is priced lower.
         self._nodes = k * 2.0**n * min(n * n / 100, 0.7)
         self._nodes = min(self._nodes, 3e4 + self._nodes / 30)
@@ -46,7 +46,7 @@ class Boxes(Rule):
     @staticmethod
     def applies(attempt: Attempt) -> bool:
         """Past this, even the bounds are no match for the relaxation's."""
-        return 2 <= attempt.rows.shape[1] <= _MOST_DIMENSIONS
+        return 2 <= attempt.n <= _MOST_DIMENSIONS
 
     def cost(self) -> float:
         """The nodes expected, less those done; or half as many again, once that is overrun."""
@@ -97,7 +97,9 @@ class Boxes(Rule):
         with attempt.for_at_most(seconds):
             current.advance(attempt, lambda: problem.level(attempt.aim), threads)
         if current.closed:
-            attempt.prove(problem.lower(current.level), lambda: self._explain(current))
+            attempt.prove(
+                problem.lower(current.level), lambda: {"later": lambda: self._explain(current)}
+            )
         if current is self._full and (current.closed or current.stuck):
             # A hole beyond the first box calls for a fresh start. Anything else is rounding.
             self._hopeless = current.level < 0.999 * problem.reach**2

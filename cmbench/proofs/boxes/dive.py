@@ -45,7 +45,7 @@ def _exact_violation(
 ) -> tuple[int, float]:
     best, most = 0, -HUGE
     for place in range(first * SINGLES, last * SINGLES):
-        row = np.int64(labels[place])
+        row = int(labels[place])
         excess = -sides[row]
         for axis in range(n):
             excess += rows[row, axis] * stack[np.uint64(point + axis)]
@@ -82,7 +82,7 @@ def _solve_box(
         for axis in range(n):
             single[np.uint64(axis)] = stack[at(frame, POINT, width, axis)]
         place, excess = pricing.most_violated(arena, first, last, single)
-        label = np.int64(labels[np.uint64(place)])
+        label = int(labels[np.uint64(place)])
         axis, outside = simplex.most_violated_face(stack, frame, width)
         tally[WORK] += last - first + n + 20
         if max(excess, outside) < 1e-5:

@@ -16,7 +16,7 @@ NODES_PER_CALL = 4096
 
 
 class Box(NamedTuple):
-    """A box still to be bounded: its two rows of ends, its place in the tree, its parent's bound."""
+    """An open box: its two rows of ends, its place in the tree, its parent's bound."""
 
     ends: Floats
     link: int

@@ -39,7 +39,7 @@ class Problem:
         drift: float = 0.0,
         moved: float = 0.0,
     ) -> None:
-        k, n = rows.shape
+        k, n = map(int, rows.shape)
         self.n, self.axes, self.cuts, self.vectors = n, axes, cuts, k
         self.extremes: Floats | None = None
         self.unit = math.ldexp(0.5, math.frexp(radius)[1])

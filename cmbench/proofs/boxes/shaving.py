@@ -34,7 +34,8 @@ def extreme_points(problem: Problem, attempt: Attempt) -> Floats | None:
 
 def shaved(problem: Problem, points: Floats) -> tuple[Page, list[Box]]:
     """Split off a slab beyond each extreme point. Return those splits, and the boxes they leave."""
-    ends, link, splits, boxes = whole_box(problem), -1, [], []
+    ends, link, boxes = whole_box(problem), -1, []
+    splits: list[tuple[int, int, float]] = []
     least, most = points[0].diagonal(), points[1].diagonal()
     spare = 2e-3 * (most - least) + 1e-4
     for side, axis in np.ndindex(2, problem.n):
@@ -43,9 +44,9 @@ def shaved(problem: Problem, points: Floats) -> tuple[Page, list[Box]]:
             slab = ends.copy()
             slab[1 - side, axis] = ends[side, axis] = cut
             boxes.append(Box(slab, 2 * len(splits) + side, 0.0))
-            splits.append((link, axis, cut))
+            splits.append((link, axis, float(cut)))
             link = 2 * len(splits) - 1 - side
-    links, axes, cuts = np.reshape(splits, (-1, 3)).T
+    links, axes, cuts = np.array(splits).reshape(-1, 3).T
     counts, nothing = np.zeros(len(splits), np.uint8), np.empty(0, np.uint8)
     columns = links.astype(np.int64), axes.astype(np.uint8), cuts.astype(np.float32)
     page = Page(0, *columns, counts, nothing, nothing.astype(np.float32))

@@ -20,11 +20,11 @@ class Survey:
 
     def level_for(self, nodes: float) -> float:
         """Return a level that takes at most about so many nodes to prove."""
-        return float(self.bounds[min(np.searchsorted(self.nodes, nodes), len(self.nodes) - 1)])
+        return float(self.bounds[min(int(np.searchsorted(self.nodes, nodes)), len(self.nodes) - 1)])
 
     def nodes_for(self, level: float) -> float:
         """The inverse of `level_for`."""
-        return float(self.nodes[max(np.count_nonzero(self.bounds >= level) - 1, 0)])
+        return float(self.nodes[max(int((self.bounds >= level).sum()) - 1, 0)])
 
 
 def survey(

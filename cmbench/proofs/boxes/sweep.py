@@ -4,7 +4,6 @@ import math
 import threading
 from collections.abc import Callable
 
-
 from cmbench.kernels.threads import on_threads
 from cmbench.proofs.attempt import Attempt
 from cmbench.proofs.boxes import dive

@@ -8,21 +8,22 @@ import heapq
 import itertools
 import math
 import threading
-from collections.abc import Callable
+from collections.abc import Iterator
 
 import numpy as np
 
 from cmbench.geometry.spanning import grow_until_spanning
 from cmbench.geometry.vectors import Floats
-from cmbench.kernels.search.searcher import Searcher
+from cmbench.kernels.search.searcher import Searcher, searcher_for
 from cmbench.proofs.attempt import Attempt, Proof
 from cmbench.proofs.relaxation.multipliers import NOTHING, homogeneous, measure_bound
 from cmbench.proofs.relaxation.pairs import near_hole
 from cmbench.proofs.relaxation.region import Bounding, Polytope, Region
+from cmbench.proofs.relaxation.splitting import Iterate
 
 _MAX_DEPTH = 100
 # The tree stops growing when its multipliers and warm starts take about this much memory.
-_MAX_BYTES = 2e9
+_MAX_BYTES = 6e8
 
 
 class Tree:
@@ -43,17 +44,46 @@ class Tree:
         self._arrival = itertools.count()
         self._open = [(-math.inf, next(self._arrival), self._root)]
         self._busy: set[Region] = set()
+        self._begun: dict[Region, Iterator[Iterate | None]] = {}
         self._bytes = 0
         self._lock = threading.Lock()
 
-    def advance(self, searcher: Searcher, pause: Callable[[], None]) -> bool:
+    @property
+    def finished(self) -> bool:
+        """Whether no region is left that more work could help."""
+        return not self._open or self._open[0][2].closed(self._attempt)
+
+    @property
+    def gap(self) -> float:
+        """How far the bound is from the value, as a share of it; 0 until the root has stalled."""
+        if self._root.children is None or not self._open:
+            return 0.0
+        return 1 - 1 / (math.sqrt(-self._open[0][0]) * self._attempt.value)
+
+    def work(self, rng: np.random.Generator) -> None:
+        """Bound regions until the attempt is done. A thread that finds none free searches."""
+        searcher = searcher_for(self._attempt.rows, self._attempt, rng)
+        while not self._attempt.done and (self._busy or not self.finished):
+            if not self._advance(searcher):
+                searcher.round()
+
+    def _advance(self, searcher: Searcher) -> bool:
         """Bound the worst region, and split it if that is not enough. False if none is free."""
         with self._lock:
-            if not self._open or self._open[0][2].closed(self._attempt):
+            if self.finished:
                 return False
-            region = heapq.heappop(self._open)[2]
+            # A region that a turn's end interrupted is taken up again first.
+            place = next((i for i, e in enumerate(self._open) if e[2] in self._begun), 0)
+            region = self._open.pop(place)[2]
+            heapq.heapify(self._open)
             self._busy.add(region)
-        stalled = Bounding(self._polytope, region, self._attempt, self._report).work(pause)
+        steps = self._begun.pop(region, None)
+        steps = steps or Bounding(self._polytope, region, self._attempt, self._report).steps()
+        stalled = None
+        for stalled in steps:
+            if stalled is None and self._attempt.done:
+                self._begun[region] = steps
+                break
         if stalled is not None:
             mean, axis, width = _moments(stalled.factor)
             for side in (width, -width):  # The relaxation mixes holes; these are two of them.
@@ -84,7 +114,7 @@ class Tree:
             worst = [*self._busy, *(entry[2] for entry in self._open[:1])]
             rho = max(region.bound.rho for region in worst)
         if math.isfinite(rho):
-            self._attempt.prove(measure_bound(rho, self._attempt.rows.shape[1]), self._explain)
+            self._attempt.prove(measure_bound(rho, self._attempt.n), self._explain)
 
     def _explain(self) -> Proof:
         return {"rule": "relaxation", "tree": _explain(self._root)[1]}

@@ -23,13 +23,13 @@ def near_hole(rows: Floats, hole: Floats) -> Indices:
     return np.union1d(nearest, (rows[nearest] @ rows.T).argmin(axis=1))
 
 
-def bound_pairs(attempt: Attempt, pairs: Indices) -> None:
+def bound_pairs(attempt: Attempt, pairs: Indices, hole: Floats) -> None:
     """Bound by these n pairs of opposite rows, which must be a basis."""
-    rows, n = attempt.rows, attempt.rows.shape[1]
+    rows, n = attempt.rows, attempt.n
     labels, subset = pairs.T.ravel(), np.sort(pairs, axis=None)
     basis, constraints = rows[labels[:n]], homogeneous(rows[labels])
     edges = np.linalg.inv(basis)
-    signs = np.where(basis @ attempt.vector < 0, -1.0, 1.0)
+    signs = np.where(basis @ hole < 0, -1.0, 1.0)
     own = np.arange(2 * n)
     for mu in _multipliers(edges.T @ edges, signs, attempt, subset):
         weights = coo_array((np.tile(mu, 2), (own, np.roll(own, n))))
@@ -39,7 +39,7 @@ def bound_pairs(attempt: Attempt, pairs: Indices) -> None:
 
 
 def _report(found: Multipliers, attempt: Attempt) -> None:
-    lower = measure_bound(found.rho, attempt.rows.shape[1])
+    lower = measure_bound(found.rho, attempt.n)
     if lower > 0:
         attempt.prove(lower, lambda: {"rule": "relaxation", "tree": found.explain()})
 

@@ -5,7 +5,7 @@ On a large set a node works with some of the rows, and takes in those that its s
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -47,7 +47,7 @@ class Region:
 
     def closed(self, attempt: Attempt) -> bool:
         """Whether the region can hold nothing that matters."""
-        return measure_bound(self.bound.rho, attempt.rows.shape[1]) >= attempt.goal
+        return measure_bound(self.bound.rho, attempt.n) >= attempt.goal
 
 
 class Bounding:
@@ -62,48 +62,47 @@ class Bounding:
         self._newest_rho = math.inf
         self._set_up()
 
-    def work(self, pause: Callable[[], None]) -> Iterate | None:
-        """Return the relaxed solution if the region should be split. `pause` after each turn."""
+    def steps(self) -> Iterator[Iterate | None]:
+        """Yield None where work may pause, and last the relaxed solution if a split is due."""
         attempt, region = self._attempt, self._region
-        start, streak = time.perf_counter(), 0
+        worked, streak = 0.0, 0
         for turn in range(1, _MOST_TURNS):
             for _ in range(_STEPS_PER_TURN):
-                if attempt.done:
-                    return None
+                start = time.perf_counter()
                 self._relaxation.step()
+                worked += time.perf_counter() - start
+                yield None
             attempt.count(_STEPS_PER_TURN)
             if self._certify():
-                return None
-            worked = time.perf_counter() - start
-            pause()
-            start = time.perf_counter() - worked
+                return
             self._relaxation.steer(self._goal(), region.bound.rho)
             streak = streak + 1 if self._out_of_reach() else 0
             # Near the goal, a slow drift between near-equal holes looks just like a true gap.
             stalled = streak >= _PATIENCE * (1 if region.bound.rho > 1.003 * self._goal() else 8)
             if (turn % 3 == 0 or stalled) and self._take_violated():
-                start, streak = time.perf_counter(), 0
+                worked, streak = 0.0, 0
             elif stalled:
                 break
             cost = interior.estimated_seconds(*self._constraints.shape)
-            if 0.7 * cost < time.perf_counter() - start and cost < attempt.remaining:
-                if self._finish_by_interior_point():
-                    return None
+            if 0.6 * cost < worked and cost < attempt.horizon:
+                yield from self._finish_by_interior_point()
+                if region.closed(attempt):
+                    return
                 if not self._take_violated():
                     break
-                start = time.perf_counter()
-        return region.iterate
+                worked = 0.0
+        yield region.iterate
 
-    def _finish_by_interior_point(self) -> bool:
+    def _finish_by_interior_point(self) -> Iterator[None]:
         for _ in self._relaxation.interior_steps():
             self._attempt.count()
-            if self._certify() or self._attempt.done:
-                return True
+            if self._certify():
+                return
+            yield None
             # Early iterates are infeasible, and an estimate means nothing until the bound agrees.
             estimate = self._relaxation.estimate
             if 0 < self._newest_rho - estimate < 0.4 * (estimate - self._goal()):
-                break
-        return False
+                return
 
     def _goal(self) -> float:
         """The level to aim at: a little past what closes the region."""

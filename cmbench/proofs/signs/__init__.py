@@ -33,7 +33,7 @@ class Signs(Rule):
 
     def __init__(self, attempt: Attempt, solve: Callable[[Attempt], None]) -> None:
         super().__init__(attempt, solve)
-        n = attempt.rows.shape[1]
+        n = attempt.n
         self._root: Face | None = None
         self._open: list[tuple[float, int, Face]] = []
         self._busy: dict[Face, float] = {}
@@ -48,7 +48,7 @@ class Signs(Rule):
     @staticmethod
     def applies(attempt: Attempt) -> bool:
         """Whether the set is plus and minus a basis, to well within the tolerance."""
-        return attempt.rows.shape[1] <= _MOST_DIMENSIONS and _pairs(attempt) is not None
+        return attempt.n <= _MOST_DIMENSIONS and _pairs(attempt) is not None
 
     def cost(self) -> float:
         """From the open faces' estimates."""
@@ -79,7 +79,7 @@ class Signs(Rule):
         bounding.search(0.5, 10)
 
     def _set_up(self) -> bool:
-        rows, n = self.attempt.rows, self.attempt.rows.shape[1]
+        rows, n = self.attempt.rows, self.attempt.n
         pairs = _pairs(self.attempt)
         if pairs is None:
             return False

@@ -12,7 +12,7 @@ from cmbench.proofs.signs.decoding import decode, estimate_nodes
 from cmbench.proofs.signs.forms import centre, restrict, triangulate
 
 _BEAM = 128
-# Of the relaxation's gap, what is given up for a rounder ellipsoid; and where only the bound counts.
+# The share of the gap that is given up for a rounder ellipsoid; and if only the bound counts.
 _ROUND, _TIGHT = 0.3, 0.04
 
 

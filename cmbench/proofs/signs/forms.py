@@ -89,7 +89,7 @@ def centre(
 def triangulate(form: Floats, mu: Floats, order: Indices, columns: Floats, work: Floats) -> bool:
     """Factorise diag(mu) - Q with the weakest pivots first, so that their signs are decided last.
 
-    Row j of `columns` is column j of L, with the signs in `order`. False if a pivot is not positive.
+    Row j of `columns` is column j of L, with the signs in `order`. False if that fails.
     """
     m = len(mu)
     for row in range(m):

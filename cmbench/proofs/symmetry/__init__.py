@@ -23,7 +23,7 @@ class Symmetry(Rule):
 
     def __init__(self, attempt: Attempt, solve: Callable[[Attempt], None]) -> None:
         super().__init__(attempt, solve)
-        k, n = attempt.rows.shape
+        k, n = attempt.k, attempt.n
         self._boxes: _OnDomain | None = None
         self._tolerances = [min(1e-4, 0.05 / k), max(0.05 * attempt.tol * attempt.value, 1e-12)]
         # What a look takes where there is nothing to find.
@@ -32,11 +32,11 @@ class Symmetry(Rule):
     @staticmethod
     def applies(attempt: Attempt) -> bool:
         """In few dimensions a group saves too little, and with few vectors others rules do."""
-        k, n = attempt.rows.shape
+        k, n = attempt.k, attempt.n
         return 4 <= n <= _MOST_DIMENSIONS and k > 2 * n
 
     def cost(self) -> float:
-        """A look is priced at 30 times its cost, so that a vain one is a small share of the time."""
+        """A look is priced at 30 times its cost, so that a vain one takes a small share."""
         if self._boxes is not None and (cost := self._boxes.cost()) < math.inf:
             return cost
         return 30 * self._look if self._tolerances else math.inf
@@ -59,7 +59,7 @@ class Symmetry(Rule):
 class _OnDomain(Boxes):
     def __init__(self, attempt: Attempt, solve: Callable[[Attempt], None], group: Group) -> None:
         super().__init__(attempt, solve)
-        rows, n = attempt.rows, attempt.rows.shape[1]
+        rows, n = attempt.rows, attempt.n
         room = 0.1 * min(attempt.value - attempt.goal, attempt.value)
         self._group, self._rows, self._moved = group, rows, 0.0
         self._drift = domain.drift_of(rows, group)

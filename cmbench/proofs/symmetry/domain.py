@@ -1,11 +1,10 @@
 """A group's fundamental domain: its cuts, its axes, and a set for which it is exact."""
 
-from cmbench.proofs.boxes import principal_frame
-
 import numpy as np
 
 from cmbench.geometry.vectors import EPS, Floats, Indices
 from cmbench.proofs.attempt import Attempt
+from cmbench.proofs.boxes import principal_frame
 from cmbench.proofs.symmetry.finding import Group, best_turn
 
 

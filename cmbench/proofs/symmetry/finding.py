@@ -82,7 +82,9 @@ class Finder:
         """Find each level's orbit, from the last to the first."""
         k = len(self._rows)
         found: list[Indices] = []
-        base, orbits, length = [], [], 0
+        base: list[int] = []
+        orbits: list[Indices] = []
+        length = 0
         for depth in reversed(range(len(self._levels))):
             row = self._levels[depth].row
             self._extend(depth, found)
@@ -94,11 +96,11 @@ class Finder:
         return Group(found, base, orbits, length)
 
     def _choose_base(self) -> Colours:
-        """Take each base row close to those before, which keeps the domain compact."""
+        """Take base rows near the incumbent, then near each other: the boxes then do best."""
         rows, (k, n) = self._rows, self._rows.shape
         colours, closeness = np.zeros(k, np.uint64), np.zeros(k)
         if (vector := self._attempt.vector) is not None:
-            closeness = 1e-3 * rows @ vector
+            closeness = 100 * rows @ vector
         for _ in range(n + 3):
             _, cells, sizes = np.unique(colours, return_inverse=True, return_counts=True)
             if sizes.max() == 1 or self._attempt.done:
@@ -136,7 +138,7 @@ class Finder:
             settled[orbit_of(int(cell[0]), found, k)[0]] = True
 
     def _descend(self, depth: int, colours: Colours, image: int) -> Indices | None:
-        """Try `image` for this base row, and random rows of the right colours for the later ones."""
+        """Try `image` for this base row, and random rows of the right colours for the rest."""
         level = self._levels[depth]
         self._budget -= 1
         colours = _refined(colours, level.breaks, self._rows @ self._rows[image])

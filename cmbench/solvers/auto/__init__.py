@@ -4,8 +4,8 @@ import numpy as np
 
 from cmbench.geometry.structure import distinct_rows
 from cmbench.geometry.vectors import Floats
+from cmbench.kernels import search
 from cmbench.proofs.attempt import Attempt, of_subset
-from cmbench.solvers import search
 from cmbench.solvers.auto.scheduler import RULES, solve_any
 from cmbench.solvers.contract import Run
 
@@ -19,10 +19,17 @@ def solve(vectors: Floats, run: Run) -> None:
         run.bound(attempt.lower_bound)
 
     distinct = distinct_rows(vectors.T)
-    attempt = Attempt(np.ascontiguousarray(vectors.T[distinct]), run, relay, run.tol)
-    solve_any(attempt)
-    whole = len(distinct) == vectors.shape[1]
-    run._explain = attempt.explain if whole else lambda: of_subset(distinct, attempt.explain())
+    rows = np.ascontiguousarray(vectors.T[distinct])
+    best = Attempt(rows, run, relay, run.tol, run._enough)
+    solve_any(best)
+    if not run.done and run.lower_bound < run._enough < run.value:
+        # The threshold lies within `tol` of the value, and only a finer gap can decide it.
+        finer = Attempt(rows, run, relay, 0.5 * (1 - run._enough / run.value), run._enough)
+        finer.offer(run.vector if run.vector is not None else rows[0])
+        solve_any(finer)
+        best = max(best, finer, key=lambda attempt: attempt.lower_bound)
+    proof = best.explain()
+    run.proof = proof if len(distinct) == vectors.shape[1] else of_subset(distinct, proof)
 
 
 def warm_up() -> None:

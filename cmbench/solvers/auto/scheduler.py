@@ -53,7 +53,7 @@ def solve_any(attempt: Attempt) -> None:
 
 def _spans_and_is_open(attempt: Attempt, searching: Searching) -> bool:
     """Make a start, and settle the sets that do not span or that a first look proves."""
-    k, n = attempt.rows.shape
+    k, n = attempt.k, attempt.n
     hull.start(attempt)
     if ellipsoid.seconds_for(k, n) > 0.1:  # The other steps would be long in giving a bound.
         ellipsoid.bound_by_ellipsoid(attempt)

@@ -4,10 +4,10 @@ from itertools import count
 
 import numpy as np
 
+from cmbench.kernels import search
 from cmbench.kernels.search.searcher import Searcher, searcher_for
 from cmbench.kernels.threads import on_threads
 from cmbench.proofs.attempt import Attempt
-from cmbench.solvers import search
 
 # Seconds of search for each second of the rules.
 LEAST_SHARE, MOST_SHARE = 0.1, 10.0
@@ -19,7 +19,7 @@ class Searching:
     def __init__(self, attempt: Attempt) -> None:
         self._attempt = attempt
         self._searchers: dict[int, Searcher] = {}
-        k, n = attempt.rows.shape
+        k, n = attempt.k, attempt.n
         # A round cannot be cut short to any purpose, so the first must be earned too.
         self._owed = -5e-4 - 1.5e-8 * k * (n + 100)
 
