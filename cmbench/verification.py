@@ -66,8 +66,9 @@ def verify(
     """
     matrix = checked_set(S, normalize, opposites)
     check_threshold(at_least)
+    spanning = checked_settings(len(matrix), subspace, time_limit)
     try:
-        verdict = verdict_of(matrix, _content(certificate), subspace, time_limit)
+        verdict = check(matrix, _content(certificate), spanning, time_limit)
     except Refused as fault:
         raise Refused(f"the certificate is refused: {fault}") from None
     # A script reads no warning, so here the certificate may never choose the question.
@@ -84,17 +85,14 @@ def verify(
     return verdict
 
 
-def verdict_of(
-    matrix: Floats, content: dict[str, Any], subspace: ArrayLike | None, time_limit: float
-) -> Verdict:
-    """Check the arguments, then an unsealed certificate, which may choose its own question."""
+def checked_settings(n: int, subspace: ArrayLike | None, time_limit: float) -> Floats | None:
+    """Refuse a time limit or a subspace that cannot be used. Return the subspace as a matrix."""
     if not (isinstance(time_limit, Real) and time_limit > 0):
         raise InputError(f"time_limit must be a number of seconds above 0, not {time_limit!r}")
-    spanning = None
-    if subspace is not None:
-        subspace_axes(subspace, len(matrix))  # Only for its complaints; the checker finds its own.
-        spanning = np.asarray(subspace, dtype=np.float64).reshape(len(matrix), -1)
-    return check(matrix, content, spanning, time_limit)
+    if subspace is None:
+        return None
+    subspace_axes(subspace, n)  # Only for its complaints; the checker finds its own.
+    return np.asarray(subspace, dtype=np.float64).reshape(n, -1)
 
 
 def _content(certificate: Certificate | None) -> dict[str, Any]:

@@ -27,11 +27,11 @@ def verify(
     time_limit: Annotated[float, Option(help="Seconds, after which it is refused.")] = 3600.0,
 ) -> None:
     """Check a certificate against a set, without the solvers."""
-    from cmbench.checker import Refused
+    from cmbench.checker import Refused, check
     from cmbench.cli.console import tell
     from cmbench.formats.certificates import read_certificate
     from cmbench.geometry.question import check_threshold
-    from cmbench.verification import verdict_of
+    from cmbench.verification import checked_settings
 
     check_threshold(at_least)
     try:
@@ -39,9 +39,10 @@ def verify(
         keep_zeros = content.get("normalize") is False
         reading = options.reading(vectors, dim, columns, variable, header, keep_zeros)
         found = options.load_set(file, reading)
-        spanning = options.load_subspace(subspace, len(found.matrix))
+        n = len(found.matrix)
+        spanning = checked_settings(n, options.load_subspace(subspace, n), time_limit)
         print(found.description)
-        verdict = verdict_of(found.matrix, content, spanning, time_limit)
+        verdict = check(found.matrix, content, spanning, time_limit)
         if (verdict.normalize and not normalize) or (opposites and not verdict.opposites):
             raise Refused("it answers another question than --no-normalize or --opposites asks")
         unstated = {

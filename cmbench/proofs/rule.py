@@ -13,15 +13,15 @@ class Rule(ABC):
     ----------
     anytime
         Whether work that will not settle the question still raises the bound.
-    stalled
-        Whether it seems to be waiting for a better value.
+    steady
+        Whether its bound should rise from turn to turn. If it does not, the value may be off.
     spent
         The seconds that its turns have taken.
     solve
         The scheduler, for a rule that makes smaller problems.
     """
 
-    anytime = stalled = False
+    anytime = steady = False
 
     def __init__(self, attempt: Attempt, solve: Callable[[Attempt], None]) -> None:
         self.attempt, self.solve = attempt, solve

@@ -155,7 +155,7 @@ def enter(
     fall, reached = 0.0, 0.0
     while True:
         place, step = _ratio_test(stack, frame, width, rates, 1.0)
-        if step >= reached + (surplus - fall) / excess:
+        if place < 0 or step >= reached + (surplus - fall) / excess:
             step = min(step, reached + 2.0 * (surplus - fall) / excess)
             _lower_duals(stack, frame, width, rates, step)
             return fall + (step - reached) * excess, step + 1e-300

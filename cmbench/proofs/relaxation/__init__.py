@@ -19,7 +19,7 @@ _MOST_DIMENSIONS = 3000
 class Relaxation(Rule):
     """Its cost cannot be foreseen, so it is guessed from the work so far and the gap left."""
 
-    anytime = True
+    anytime = steady = True
 
     def __init__(self, attempt: Attempt, solve: Callable[[Attempt], None]) -> None:
         super().__init__(attempt, solve)
@@ -48,7 +48,6 @@ class Relaxation(Rule):
             return
         attempt.compile(search.warm_up)
         tree = self._tree = self._tree or Tree(attempt, attempt.vector)
-        self.stalled = self.spent > self._root_seconds
         with attempt.for_at_most(seconds):
             on_threads(attempt, tree.work)
 

@@ -1,7 +1,8 @@
 """Branch-and-bound on the relaxation, worst bound first.
 
 A split a.x <= θ adds one row to A, and with it the products with all other rows. It goes through
-the mean of the relaxed solution, across its direction of greatest variance.
+the mean of the relaxed solution, across its direction of greatest variance or along the vector
+whose slack varies most.
 """
 
 import heapq
@@ -39,8 +40,8 @@ class Tree:
         # Rows that a very deep hole leaves far behind would swamp the others.
         scale = 1 / np.maximum((1 - rows @ hole / attempt.value) / 50, 1.0)
         self._attempt = attempt
-        self._polytope = Polytope(homogeneous(rows), scale, working)
-        self._root = Region(np.empty((0, n + 1)), working)
+        self._polytope = Polytope(homogeneous(rows), working)
+        self._root = Region(np.empty((0, n + 1)), working, scale)
         self._arrival = itertools.count()
         self._open = [(-math.inf, next(self._arrival), self._root)]
         self._busy: set[Region] = set()
@@ -85,12 +86,19 @@ class Tree:
                 self._begun[region] = steps
                 break
         if stalled is not None:
-            mean, axis, width = _moments(stalled.factor)
-            for side in (width, -width):  # The relaxation mixes holes; these are two of them.
+            mean, spread = _moments(stalled.factor)
+            axes, widths, _ = np.linalg.svd(spread, full_matrices=False)
+            axis = axes[:, 0]
+            for side in (
+                widths[0],
+                -widths[0],
+            ):  # The relaxation mixes holes; these are two of them.
                 searcher.climb(mean + side * axis, 0)
             room = len(region.splits) < _MAX_DEPTH and self._bytes < _MAX_BYTES
             if room and region.bound is not NOTHING and not region.closed(self._attempt):
-                self._split(region, mean, axis)
+                # Neither kind of split is the better on all sets, so they take turns.
+                normal = axis if len(region.splits) % 2 else self._most_varied_row(spread)
+                self._split(region, mean, normal)
                 self._bytes += 6 * region.bound.values.nbytes + stalled.factor.nbytes
         with self._lock:
             self._busy.remove(region)
@@ -99,12 +107,25 @@ class Tree:
         self._report()
         return True
 
+    def _most_varied_row(self, spread: Floats) -> Floats:
+        rows = self._attempt.rows
+        return np.asarray(rows[np.square(rows @ spread).sum(axis=1).argmax()])
+
     def _split(self, region: Region, mean: Floats, axis: Floats) -> None:
-        # Sized so that the new slack varies about as much as the others do.
-        reach = np.linalg.norm(self._attempt.rows[region.working] @ axis)
-        row = np.append(axis @ mean, -axis) * min(1 / reach, 1.0)
+        # Sized so that the new slack varies a few times as much as all the others.
+        reach = np.linalg.norm(
+            self._attempt.rows[region.working] @ axis * region.scale[region.working]
+        )
+        row = np.append(axis @ mean, -axis) * (3 / reach)
         below, above = (
-            Region(np.vstack([region.splits, side]), region.working, region.bound, region.iterate)
+            Region(
+                np.vstack([region.splits, side]),
+                region.working,
+                np.append(region.scale, 1.0),
+                region.bound,
+                region.iterate,
+                region.crawled,
+            )
             for side in (row, -row)
         )
         region.children, region.iterate = (below, above), None
@@ -131,10 +152,9 @@ def _explain(region: Region) -> tuple[float, Proof]:
     return region.bound.rho, region.bound.explain()
 
 
-def _moments(factor: Floats) -> tuple[Floats, Floats, float]:
-    """Read Y as the moments of a random x: return its mean, main axis and deviation along it."""
+def _moments(factor: Floats) -> tuple[Floats, Floats]:
+    """Read Y as the moments of a random x: return its mean, and a factor of its covariance."""
     weight = np.linalg.norm(factor[0]) + 1e-100
     first, rest = factor[0] / weight, factor[1:] / weight
     mean = rest @ first
-    axes, widths, _ = np.linalg.svd(rest - np.outer(mean, first), full_matrices=False)
-    return mean, axes[:, 0], float(widths[0])
+    return mean, rest - np.outer(mean, first)

@@ -14,35 +14,41 @@ from cmbench.geometry.vectors import Floats, Indices
 from cmbench.proofs.attempt import Attempt
 from cmbench.proofs.relaxation import interior
 from cmbench.proofs.relaxation.multipliers import NOTHING, Multipliers, certify, measure_bound
-from cmbench.proofs.relaxation.splitting import Iterate, Relaxation
+from cmbench.proofs.relaxation.splitting import Iterate, Splitting
 
 _STEPS_PER_TURN = 20
 _MOST_TURNS = 150
 # Turns in a row in which the goal must look out of reach before a split.
-_PATIENCE = 8
+_PATIENCE = 3
+# Turns in which the bound must close 40% of its way to the goal, or else a split is made.
+_WINDOW = 8
 
 
 @dataclass(frozen=True, eq=False)
 class Polytope:
     """What all the regions share.
 
-    `slacks` has the rows (1, -d_i), `scale` their weights in the iteration, and `bounding` the
-    indices of some that already bound x.
+    `slacks` has the rows (1, -d_i), and `bounding` the indices of some that already bound x.
     """
 
     slacks: Floats
-    scale: Floats
     bounding: Indices
 
 
 @dataclass(eq=False)
 class Region:
-    """P cut by the rows `splits`, which are numbered on from the set's own."""
+    """P cut by the rows `splits`, which are numbered on from the set's own.
+
+    `scale` holds every row's weight in the iteration. `crawled` is the time that it and its
+    ancestors have lost to slow convergence.
+    """
 
     splits: Floats
     working: Indices
+    scale: Floats
     bound: Multipliers = NOTHING
     iterate: Iterate | None = None
+    crawled: float = 0.0
     children: tuple["Region", "Region"] | None = None
 
     def closed(self, attempt: Attempt) -> bool:
@@ -65,7 +71,7 @@ class Bounding:
     def steps(self) -> Iterator[Iterate | None]:
         """Yield None where work may pause, and last the relaxed solution if a split is due."""
         attempt, region = self._attempt, self._region
-        worked, streak = 0.0, 0
+        worked, streak, excess = 0.0, 0, [math.inf] * (_WINDOW + 2)
         for turn in range(1, _MOST_TURNS):
             for _ in range(_STEPS_PER_TURN):
                 start = time.perf_counter()
@@ -77,20 +83,28 @@ class Bounding:
                 return
             self._relaxation.steer(self._goal(), region.bound.rho)
             streak = streak + 1 if self._out_of_reach() else 0
-            # Near the goal, a slow drift between near-equal holes looks just like a true gap.
-            stalled = streak >= _PATIENCE * (1 if region.bound.rho > 1.003 * self._goal() else 8)
+            excess.append(region.bound.rho - self._goal())
+            crawling = len(excess) > _WINDOW and excess[-1] > 0.6 * excess[-1 - _WINDOW]
+            stalled = crawling or streak >= _PATIENCE
             if (turn % 3 == 0 or stalled) and self._take_violated():
-                worked, streak = 0.0, 0
-            elif stalled:
-                break
+                streak, excess = 0, [math.inf] * _WINDOW
+                continue
+            # Where splitting has not cured the crawl, near-equal holes are the likely cause.
             cost = interior.estimated_seconds(*self._constraints.shape)
-            if 0.6 * cost < worked and cost < attempt.horizon:
+            if (
+                streak < _PATIENCE
+                and 0.6 * cost < region.crawled + worked
+                and cost < attempt.horizon
+            ):
                 yield from self._finish_by_interior_point()
                 if region.closed(attempt):
                     return
+                region.crawled = worked = 0.0
                 if not self._take_violated():
                     break
-                worked = 0.0
+            elif stalled:
+                region.crawled += worked if crawling else 0.0
+                break
         yield region.iterate
 
     def _finish_by_interior_point(self) -> Iterator[None]:
@@ -112,12 +126,13 @@ class Bounding:
     def _out_of_reach(self) -> bool:
         """Whether the relaxation, not the iteration, accounts for most of what is missing."""
         goal = self._goal()
-        return self._relaxation.estimate - goal > 0.5 * (self._region.bound.rho - goal)
+        return self._relaxation.estimate - goal > 0.7 * (self._region.bound.rho - goal)
 
     def _certify(self) -> bool:
         """Turn the multipliers so far into a bound. Return whether that closes the region."""
-        found = certify(self._constraints, self._labels, self._relaxation.weights * self._units)
+        found = certify(self._constraints, self._labels, self._relaxation.weights)
         self._region.iterate = self._relaxation.iterate
+        self._region.scale[self._labels] = self._relaxation.scale
         self._newest_rho = found.rho
         if math.isfinite(found.rho):
             self._latest = found
@@ -131,16 +146,14 @@ class Bounding:
         k, depth = len(polytope.slacks), len(region.splits)
         self._labels = np.append(region.working, k + np.arange(depth))
         self._constraints = np.vstack([polytope.slacks[region.working], region.splits])
-        scale = np.append(polytope.scale[region.working], np.ones(depth))
-        self._units = np.outer(scale, scale)
-        self._relaxation = Relaxation(self._constraints * scale[:, None], self._goal())
+        self._relaxation = Splitting(self._constraints, region.scale[self._labels], self._goal())
         if region.iterate is not None:
             count = len(self._labels)
             place = np.full(k + depth, count)
             place[self._labels] = np.arange(count)
             weights = np.zeros((count + 1, count + 1))  # The last row takes what has been dropped.
             weights[place[self._latest.first], place[self._latest.second]] = self._latest.values
-            self._relaxation.resume(region.iterate, (weights + weights.T)[:-1, :-1] / self._units)
+            self._relaxation.resume(region.iterate, (weights + weights.T)[:-1, :-1])
 
     def _take_violated(self) -> bool:
         """Add the rows whose products with the working ones are most negative, if there are any."""
@@ -148,7 +161,7 @@ class Bounding:
         k, size = polytope.slacks.shape
         if len(working) == k:
             return False
-        slacks = polytope.slacks @ self._relaxation.iterate.factor * polytope.scale[:, None]
+        slacks = polytope.slacks @ self._relaxation.iterate.factor * self._region.scale[:k, None]
         slacks /= np.linalg.norm(slacks[working], axis=1).mean()
         violation = np.concatenate(
             [

@@ -4,7 +4,8 @@ Y stands for (1, x)(1, x)': it is positive semidefinite, and the products of sla
 non-negative. With A = QR and Y measured in R's coordinates, one step is one eigendecomposition
 of order n + 1. The normalisation is trace 1 in those coordinates, and not Y_00 = 1: it is
 better scaled, and makes the penalty easy to set. The objective is then |x|^2 - level * Y_00,
-and the level is steered toward where its maximum is 0 (Dinkelbach's method).
+and the level is steered toward where its maximum is 0 (Dinkelbach's method). The rows' weights
+are steered too, so that each row's products and multipliers are of like size.
 """
 
 from collections.abc import Iterator
@@ -19,62 +20,63 @@ from cmbench.proofs.relaxation.interior import central_path
 _OVER_RELAXATION = 1.6
 
 
+# The multipliers' size against the products' in the state, which sets the penalty.
+_DUAL_SHARE = 4.0
+# How far each steering moves the rows' weights toward balance, and back toward 1.
+_BALANCING, _DAMPING = 0.2, 0.07
+
+
 @dataclass(frozen=True, eq=False)
 class Iterate:
-    """Enough to resume with other constraints: Y = factor factor', and the dual's scale."""
+    """Enough to resume with other constraints: Y = factor factor', and the objective's level."""
 
     factor: Floats
-    penalty: float
     level: float
 
 
-class Relaxation:
+class Splitting:
     """The relaxation for constraints A(1, x) >= 0 that bound x.
 
     Attributes
     ----------
     estimate
         Where its optimum seems to lie. That guides the work, and proves nothing.
+    scale
+        The weight of each row. It changes nothing but the speed, and that a great deal.
     """
 
-    def __init__(self, constraints: Floats, level: float) -> None:
+    def __init__(self, constraints: Floats, scale: Floats, level: float) -> None:
         count, size = constraints.shape
-        self._axes, triangle = np.linalg.qr(constraints)
-        self._back = solve_triangular(triangle, np.eye(size), check_finite=False)
-        length = self._back[1:].T @ self._back[1:]
-        self._unit = float(np.linalg.eigvalsh(length)[-1])
-        self._length = length / self._unit
-        self._weight = np.outer(self._back[0], self._back[0]) / self._unit
         self._constraints = constraints
+        self._rescale(scale)
         # The positive part estimates AYA', and the negative part is -N / penalty.
         self._state = np.zeros((count, count))
-        self._penalty = 5.0
+        self._penalty = min(0.4 * size, 40.0) * self._unit
         self._factor = np.eye(size, 1)
         self._level = self.estimate = level
 
     def resume(self, iterate: Iterate, weights: Floats) -> None:
         """Start from a related problem's solution and its multipliers N."""
-        slacks = self._constraints @ iterate.factor
-        products = slacks @ slacks.T
-        self._penalty, self._level = iterate.penalty / self._unit, iterate.level
-        dual = weights / iterate.penalty
-        self._state = np.where(dual > 0, -dual, np.maximum(products, 0) / products.trace())
+        slacks = self._constraints @ iterate.factor * self.scale[:, None]
+        dual = weights / np.outer(self.scale, self.scale)
+        self._level = iterate.level
+        self._set_state(np.where(dual > 0, 0.0, np.maximum(slacks @ slacks.T, 0.0)), dual)
 
     @property
     def iterate(self) -> Iterate:
         """The primal solution so far."""
-        return Iterate(self._back @ self._factor, self._penalty * self._unit, self._level)
+        return Iterate(self._back @ self._factor, self._level)
 
     @property
     def weights(self) -> Floats:
         """The multipliers N so far: symmetric, non-negative, and 0 on the diagonal."""
-        dual = np.maximum(-(self._state + self._state.T), 0.0) * (self._penalty * self._unit / 2)
+        dual = np.maximum(-(self._state + self._state.T), 0.0) * (self._penalty / 2)
         np.fill_diagonal(dual, 0.0)
-        return dual
+        return np.asarray(dual * np.outer(self.scale, self.scale))
 
     def step(self) -> None:
         """Do one iteration."""
-        cost = (self._length - self._level * self._weight) / self._penalty
+        cost = (self._length - self._level * self._weight) * (self._unit / self._penalty)
         values, vectors = np.linalg.eigh(self._axes.T @ (np.abs(self._state) @ self._axes) + cost)
         # Subtracting this projects the eigenvalues on the unit simplex.
         shift = ((np.cumsum(values[::-1]) - 1) / np.arange(1, len(values) + 1)).max()
@@ -92,18 +94,41 @@ class Relaxation:
         """Move the level between the goal and the bound so far, and even out primal and dual."""
         aim = max(self.estimate, goal)
         self._level = max(goal, min((self._level + aim) / 2, bound, 4 * self._level))
-        dual, primal = np.minimum(self._state, 0.0), np.maximum(self._state, 0.0)
-        ratio = np.linalg.norm(dual) / (np.linalg.norm(primal) + 1e-100)
-        change = float(np.clip(ratio, 0.7 if self._penalty > 1e-2 else 1.0, 1.4))
-        if self._penalty * change < 1e9:
-            self._penalty *= change
-            self._state = primal + dual / change
+        primal, dual = np.maximum(self._state, 0.0), np.maximum(-self._state, 0.0) * self._penalty
+        if not (dual.any() and primal.any()):
+            return
+        # A row whose products are large and whose multipliers are small is slow to settle.
+        sizes = np.linalg.norm([dual, primal], axis=2)
+        sizes = sizes / sizes.mean(axis=1, keepdims=True) + 0.1
+        change = (sizes[0] / sizes[1]) ** _BALANCING * self.scale**-_DAMPING
+        change /= np.exp(np.log(change).mean())
+        factor, both = self._back @ self._factor, np.outer(change, change)
+        self._rescale(self.scale * change)
+        self._factor = self._triangle @ factor
+        self._set_state(primal * both, dual / both)
+
+    def _rescale(self, scale: Floats) -> None:
+        self.scale = scale
+        self._axes, self._triangle = np.linalg.qr(self._constraints * scale[:, None])
+        self._back = solve_triangular(
+            self._triangle, np.eye(len(self._triangle)), check_finite=False
+        )
+        length = self._back[1:].T @ self._back[1:]
+        self._unit = float(np.linalg.eigvalsh(length)[-1])
+        self._length = length / self._unit
+        self._weight = np.outer(self._back[0], self._back[0]) / self._unit
+
+    def _set_state(self, primal: Floats, dual: Floats) -> None:
+        primal = primal / (primal.trace() + 1e-100)
+        if dual.any() and primal.any():
+            self._penalty = float(np.linalg.norm(dual) / np.linalg.norm(primal)) / _DUAL_SHARE
+        self._state = primal - dual / self._penalty
 
     def interior_steps(self) -> Iterator[None]:
         """Solve afresh by the interior-point method, taking on each of its iterates."""
         for moments, duals in central_path(self._axes, self._length, self._level * self._weight):
             values, vectors = np.linalg.eigh(moments / moments.trace())
             self._factor = vectors * np.sqrt(np.maximum(values, 0.0))
-            self._state = -duals / self._penalty
+            self._state = -duals * (self._unit / self._penalty)
             self.estimate = self._level * float(np.vdot(moments, self._length))
             yield

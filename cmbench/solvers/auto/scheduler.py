@@ -10,7 +10,7 @@ from cmbench.proofs.relaxation import Relaxation
 from cmbench.proofs.rule import Rule
 from cmbench.proofs.signs import Signs
 from cmbench.proofs.symmetry import Symmetry
-from cmbench.solvers.auto.searching import LEAST_SHARE, MOST_SHARE, Searching
+from cmbench.solvers.auto.searching import Searching
 
 RULES: tuple[type[Rule], ...] = (
     Blocks,
@@ -31,7 +31,8 @@ def solve_any(attempt: Attempt) -> None:
     if not _spans_and_is_open(attempt, searching):
         return
     rules = [rule(attempt, solve_any) for rule in RULES if rule.applies(attempt)]
-    begun, share, leader = attempt.elapsed, LEAST_SHARE, None
+    begun = gained_at = attempt.elapsed
+    leader = None
     while not attempt.done and attempt.value > 0:
         rule, in_reach = _next_rule(rules, leader, attempt.horizon)
         seconds = min(max(0.2 * (attempt.elapsed - begun), 0.004), 1.0)
@@ -43,12 +44,11 @@ def solve_any(attempt: Attempt) -> None:
         rule.advance(seconds)
         taken = attempt.elapsed - start
         rule.spent += taken
-        gained = attempt.lower_bound > lower + 1e-7 * abs(lower)
-        leader = rule if gained else leader
+        if attempt.lower_bound > lower + 1e-8 * abs(lower):
+            leader, gained_at = rule, attempt.elapsed
         # Where no proof is in sight, or one stalls, it may be the value that is off.
-        stalled = rule.stalled and not gained
-        share = min(2 * share, MOST_SHARE) if stalled else LEAST_SHARE if in_reach else 0.5
-        searching.give(share * taken)
+        stalled = rule.steady and attempt.elapsed > 2 * gained_at - begun + 0.02
+        searching.give(taken * (3.0 if stalled else 0.1 if in_reach else 0.5))
 
 
 def _spans_and_is_open(attempt: Attempt, searching: Searching) -> bool:

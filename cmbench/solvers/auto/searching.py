@@ -9,9 +9,6 @@ from cmbench.kernels.search.searcher import Searcher, searcher_for
 from cmbench.kernels.threads import on_threads
 from cmbench.proofs.attempt import Attempt
 
-# Seconds of search for each second of the rules.
-LEAST_SHARE, MOST_SHARE = 0.1, 10.0
-
 
 class Searching:
     """One searcher for each thread, and the time that they are owed."""
