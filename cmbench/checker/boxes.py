@@ -40,7 +40,8 @@ def bound_within(rows: Floats, step: Step, context: Context, cuts: Indices, play
     axes, rho = table(step["axes"], n, n), number(step["rho"])
     require(rho >= 0.25, "a squared radius is too small")
     turned = rows @ axes
-    lower = carried_over((1 - 4 * U) / math.sqrt(rho), rows, axes, turned)
+    # The skew that `carried_over` charges is at least 9 U too large, which covers this rounding.
+    lower = carried_over(1 / math.sqrt(rho), rows, axes, turned)
     require((len(cuts) + k) * n <= _MOST_ENDS, "it has too many cuts to check")
     side = (1.01 * play + 3 * (n + 4) * math.sqrt(n) * U) * math.sqrt(rho)
     constraints = np.vstack([turned, turned[cuts[:, 0]] - turned[cuts[:, 1]]])
@@ -65,7 +66,8 @@ def _check_tree(
     empty, first = np.zeros(1, bool), 0
     while len(ends):
         require(first + len(ends) <= len(splits), "its tree of boxes is cut short")
-        require(ends.size <= _MOST_ENDS, "its tree of boxes is too wide to check")
+        width = 2 * np.count_nonzero(splits[first : first + len(ends)] != _LEAF)
+        require(width * 2 * n <= _MOST_ENDS, "its tree of boxes is too wide to check")
         halves = []
         for start in range(0, len(ends), _BATCH):
             context.tick()
@@ -98,7 +100,7 @@ def _multipliers(step: Step, nodes: int, count: int) -> csr_array:
 def _surplus(box: Floats, terms: _Terms, rho: float) -> tuple[Floats, Floats, Floats]:
     """Return by how much |x|^2 may exceed rho, the margin in that, and the terms at both ends."""
     at_ends = box * (box - terms.slope[:, None])
-    size = np.maximum(np.abs(box[:, 0]), np.abs(box[:, 1]))
+    size = np.maximum(-box[:, 0], box[:, 1])
     sizes = terms.level + np.einsum("ij,ij->i", size, size + terms.mass[:, None])
     margin = terms.roundings * U * (sizes + rho)
     most = terms.level + np.maximum(at_ends[:, 0], at_ends[:, 1]).sum(axis=1)

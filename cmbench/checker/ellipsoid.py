@@ -13,6 +13,7 @@ from cmbench.checker.guards import LARGEST, Floats, Refused, Step, U, number, nu
 def bound(rows: Floats, step: Step, context: Context) -> float:
     """Return that bound, once the singular value is confirmed."""
     k, n = map(int, rows.shape)
+    require(k > n, "it has too few vectors to surround 0")
     weights, least = numbers(step["weights"], k), number(step["singular"])
     require(weights.min() >= 0, "a weight is negative")
     require(least >= 1 / LARGEST, "a singular value is not positive")
@@ -22,12 +23,15 @@ def bound(rows: Floats, step: Step, context: Context) -> float:
     # Gershgorin's bound on the error of forming it, and Demmel's on that of Cholesky's method.
     doubt = (k + 8) * n * U + 2 * (n + 1) ** 2 * U
     try:
-        np.linalg.cholesky(
+        factor = np.linalg.cholesky(
             (gram - least**2 * np.eye(n)) / np.outer(scale, scale) - doubt * np.eye(n)
         )
     except np.linalg.LinAlgError:
         raise Refused("its singular value is too large") from None
-    total, rounding = float(weights.sum()), 2 * (k + n + 8) * U
-    residual = float(np.linalg.norm(weights @ rows)) + rounding * total
+    # LAPACK can overflow on an indefinite matrix, and return NaN with no error.
+    require(np.isfinite(factor).all(), "its singular value is too large")
+    total = float(weights.sum())
+    # Half of this margin is spare. As s <= sum(w), that covers the rounding of the quotient.
+    residual = float(np.linalg.norm(weights @ rows)) + 2 * (k + n + 8) * U * total
     require(least > residual, "its weights do not balance")
-    return (least - residual) / (total + float(np.linalg.norm(weights))) * (1 - rounding)
+    return (least - residual) / (total + float(np.linalg.norm(weights)))

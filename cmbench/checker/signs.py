@@ -23,12 +23,14 @@ from cmbench.checker.guards import (
 
 # The signs that are added between two products with L, and the entries in one batch of signs.
 _BLOCK, _BATCH = 5, 400_000
+# Batches wait at every depth. Past so many signs they shrink, which keeps them all to 0.5 GB.
+_DEEP = 400
 
 
 def bound(rows: Floats, step: Step, context: Context) -> float:
     """Return the bound of the worst leaf, less what the inverse and the opposites are off by."""
     k, n = rows.shape
-    basis, opposites = (rows[indices(step[key], k)] for key in ("rows", "opposites"))
+    basis, opposites = (rows[distinct_indices(step[key], k)] for key in ("rows", "opposites"))
     require(len(basis) == len(opposites) == n, "it does not have n pairs")
     moved = 1.001 * float(np.linalg.norm(basis + opposites, axis=1).max()) + 1e-150
     try:
@@ -68,7 +70,9 @@ def _squared_radius(edges: Floats, fixed: Floats, leaf: Step, context: Context) 
         raise Refused("its multipliers do not give a positive definite matrix") from None
     sizes = np.square(np.abs(edges).sum(axis=1)).sum() + np.square(np.abs(factor).sum(axis=1)).sum()
     doubt = 1.001 * np.abs(factor.T @ factor - slack).sum()
-    doubt += 4 * (n + 4) * U * (sizes + np.abs(mu).sum() + abs(rho))
+    doubt += 4 * (n + 4) * U * (sizes + mu.sum())  # Each mu is positive, as each pivot was.
+    # LAPACK can overflow and return NaN with no error, and no signs would then seem to reach.
+    require(np.isfinite(doubt), "its multipliers overflow")
     reached = _some_signs_reach(factor, float(mu.sum() + doubt - rho), context)
     require(not reached, "some signs may exceed a leaf's bound")
     return rho
@@ -77,6 +81,7 @@ def _squared_radius(edges: Floats, fixed: Floats, leaf: Step, context: Context) 
 def _some_signs_reach(factor: Floats, square: float, context: Context) -> bool:
     """Whether |Ly|^2 <= `square` for some signs y with y_0 = 1. Partial sums only grow."""
     m = len(factor)
+    size = _BATCH * min(m, _DEEP) // m**2 + 1
     pending = [(np.ones((1, 1), np.int8), factor[:1, 0] ** 2)]
     while pending:
         context.tick()
@@ -99,7 +104,6 @@ def _some_signs_reach(factor: Floats, square: float, context: Context) -> bool:
             codes = 2 * codes[parents] + bits
         newest = 1 - 2 * (codes[:, None] >> np.arange(end - start)[::-1] & 1)
         signs = np.hstack([signs[codes >> (end - start)], newest.astype(np.int8)])
-        size = _BATCH // m + 1
         pending += [
             (signs[i : i + size], partial[i : i + size]) for i in range(0, len(signs), size)
         ]

@@ -15,7 +15,8 @@ from cmbench.checker.packed import packed_indices
 
 def bound(rows: Floats, step: Step, context: Context) -> float:
     """Return the boxes' bound within the cuts z_image <= z_base, less the maps' errors."""
-    k = len(rows)
+    k, n = rows.shape
+    require(k > n, "it has too few vectors to surround 0")
     permutations = [packed_indices(given, k) for given in step["permutations"]]
     inverse = np.linalg.pinv(rows).astype(np.float64)
     error = max(_error_of(permutation, rows, inverse, context) for permutation in permutations)
@@ -46,7 +47,7 @@ def _error_of(permutation: Indices, rows: Floats, inverse: Floats, context: Cont
     turn = inverse @ moved
     misfit = float(np.linalg.norm(rows @ turn - moved, axis=1).max())
     skew = float(np.linalg.norm(turn.T @ turn - np.eye(n)))
-    require(skew < 0.01, "a permutation is no symmetry")
+    require(skew < 0.01, "a permutation is no symmetry")  # Also keeps NaN from each `max`.
     return max(misfit, skew) + 1.1 * (n + 4) * n * U
 
 
