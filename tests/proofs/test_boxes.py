@@ -1,0 +1,103 @@
+import pickle
+
+import numpy as np
+import pytest
+
+import cmbench
+from cmbench import families
+from cmbench.proofs.boxes import Boxes, sweep
+from tests.oracles import SMALL_SETS, by_qhull, by_signs, rotated, spanning_set
+from tests.proofs.checks import (
+    AMPLE,
+    SHORT_LIMITS,
+    assert_holds,
+    assert_proves,
+    both_signs,
+    skewed_basis,
+    stop_after,
+    without_search,
+)
+from tests.proofs.helpers import only_rules
+
+SIZES = [(2, 3), (2, 300), (3, 17), (3, 2000), (4, 200), (5, 100), (6, 60), (7, 33), (9, 20)]
+
+
+@pytest.fixture(autouse=True)
+def boxes_alone(monkeypatch):
+    only_rules(monkeypatch, Boxes)
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+@pytest.mark.parametrize("search", [True, False])
+@pytest.mark.parametrize(("n", "k"), SIZES)
+def test_boxes_agree_with_qhull(monkeypatch, n, k, search, threads):
+    if not search:
+        without_search(monkeypatch)
+    matrix = spanning_set(n, k, seed=threads)
+    assert_proves(matrix, by_qhull(matrix), {"boxes"}, threads=threads)
+
+
+@pytest.mark.parametrize("name", SMALL_SETS)
+def test_degenerate_sets(name):
+    rules = {"boxes", "subset"} if name == "repeats" else {"boxes"}
+    assert_proves(SMALL_SETS[name], by_qhull(SMALL_SETS[name]), rules, slack=1e-12)
+
+
+@pytest.mark.parametrize("tol", [1e-8, 1e-2, 0.5, 10])
+def test_a_poor_value_within_a_wide_tolerance_does_not_raise_the_bound(monkeypatch, tol):
+    without_search(monkeypatch)
+    matrix = spanning_set(5, 60, 3)
+    result = cmbench.cosine_measure(matrix, tol=tol, time_limit=AMPLE)
+    assert_holds(matrix, result, by_qhull(matrix))
+    assert result.status == "optimal"
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+@pytest.mark.parametrize("seconds", SHORT_LIMITS)
+def test_the_interval_holds_at_any_time_limit(seconds, threads):
+    basis = skewed_basis(12, 0.3, threads)
+    result = cmbench.cosine_measure(both_signs(basis), time_limit=seconds, threads=threads)
+    assert assert_holds(both_signs(basis), result, by_signs(basis)) <= {"hull", "boxes"}
+
+
+def test_two_threads_share_a_long_sweep(monkeypatch):
+    without_search(monkeypatch)
+    basis = skewed_basis(10, 0.3, 0)
+    assert_proves(both_signs(basis), by_signs(basis), {"boxes"}, threads=2)
+
+
+@pytest.mark.parametrize(("rungs", "threads"), [(1, 1), (2, 2)])
+def test_rungs_bound_a_set_that_is_out_of_reach(monkeypatch, rungs, threads):
+    stop_after(monkeypatch, rungs)
+    matrix, truth = rotated(families.root_system_d(20).matrix), np.sqrt(2 / 20)
+    result = cmbench.cosine_measure(matrix, time_limit=AMPLE, threads=threads)
+    assert assert_holds(matrix, result, truth) == {"boxes"}
+    assert 0 < result.lower_bound < 0.99 * truth
+    assert len({lower for _, lower, _ in result.history if lower > 0}) == rungs
+
+
+@pytest.mark.parametrize("room", [0, 5000])
+@pytest.mark.parametrize(("n", "k", "threads"), [(5, 300, 1), (7, 50, 2)])
+def test_a_log_that_outgrows_its_room_is_made_again(monkeypatch, n, k, threads, room):
+    without_search(monkeypatch)
+    monkeypatch.setattr(sweep, "MOST_LOG_BYTES", room)
+    matrix = spanning_set(n, k, 0)
+    result = cmbench.cosine_measure(matrix, time_limit=AMPLE, threads=threads)
+    advance, repeats = sweep.Sweep.advance, []
+    monkeypatch.setattr(sweep.Sweep, "advance", lambda *given: repeats.append(advance(*given)))
+    assert assert_holds(matrix, result, by_qhull(matrix)) == {"boxes"}
+    assert result.status == "optimal" and repeats
+
+
+@pytest.mark.parametrize("room", [0, 1e8])
+def test_a_pickled_result_keeps_a_certificate_that_was_not_yet_built(monkeypatch, room):
+    monkeypatch.setattr(sweep, "MOST_LOG_BYTES", room)
+    matrix = spanning_set(4, 50, 0) * np.linspace(1, 3, 50)
+    question = {"normalize": False, "opposites": True}
+    result = cmbench.cosine_measure(matrix, time_limit=AMPLE, **question)
+    copy = pickle.loads(pickle.dumps(pickle.loads(pickle.dumps(result))))
+    verdict = cmbench.verify(matrix, copy.certificate, **question)
+    assert tuple(verdict) == (result.lower_bound, result.value) and verdict.rules == ("boxes",)
+    assert copy.certificate == result.certificate
+    assert np.array_equal(copy.history, result.history)
+    assert (copy.normalize, copy.opposites, copy.angle) == (False, True, None)
