@@ -45,7 +45,8 @@ class Verdict:
     subspace_dimension
         That of the subspace to which the interval is relative, if there is one.
     normalize, opposites
-        Whether it is for the vectors at unit length, and whether with their negatives.
+        Whether it is for the vectors at unit length, and whether with their negatives. If the
+        lengths are kept, the margins of `value` are in the certificate's unit of length.
     """
 
     lower_bound: float
@@ -97,6 +98,7 @@ def _check(matrix: Floats, certificate: Step, spanning: Floats | None, context: 
         require(np.linalg.norm(rows, axis=1).max() <= 1 + 1e-9, "its unit of length is too short")
         require(np.abs(rows).max() * math.sqrt(n) >= 0.25, "its unit of length is too long")
     rows = np.vstack([rows, -rows]) if opposites else rows
+    longest = 1.0 if normalize else 2.0  # Rows that are kept as they are may be just over 1 long.
     claimed, value = (
         number(certificate[key] if normalize else certificate[key] / unit)
         for key in ("lower_bound", "value")
@@ -114,12 +116,12 @@ def _check(matrix: Floats, certificate: Step, spanning: Floats | None, context: 
         require(dimension <= n, "its subspace has more axes than there are dimensions")
         inside = table(subspace["coordinates"], len(rows), dimension)
         tilted = 0.0 if spanning is None else tilt(axes, spanning)
-        value = _value_within(value, vector, axes, tilted)
+        value = _value_within(value, vector, axes, tilted, longest)
         proved = carried_over(context.bound(inside, certificate["proof"]), rows, axes, inside)
     # Normalising scaled each row by 1 + (n + 4)U at most, and then moved it by U.
-    proved = max(proved - abs(proved) * (n + 4) * U - U, -1.0)
+    proved = max(proved - abs(proved) * (n + 4) * U - U, -longest)
     require(claimed <= proved, f"it claims the bound {claimed!r} but proves only {proved!r}")
-    lower = min(claimed, max(proved - tilted, -1.0))
+    lower = min(claimed, max(proved - tilted, -longest))
     return Verdict(
         lower * unit, value * unit, tuple(sorted(context.used)), dimension, normalize, opposites
     )
@@ -136,9 +138,9 @@ def _direction(certificate: Step, rows: Floats, value: float) -> Floats:
     return vector
 
 
-def _value_within(value: float, vector: Floats, axes: Floats, tilted: float) -> float:
+def _value_within(value: float, vector: Floats, axes: Floats, tilted: float, most: float) -> float:
     """Raise `value` if the vector may be measurably outside the subspace that is asked about."""
     m, outside = axes.shape[1], distance_from_span(vector, axes)
     require(outside <= 1e-12, "its vector is not in its subspace")
     doubt = 2 * (outside + (m + 2) * math.sqrt(m) * U) + tilted
-    return value if doubt <= _SUBSPACE_MARGIN else min(value + doubt, 1.0)
+    return value if doubt <= _SUBSPACE_MARGIN else min(value + doubt, most)

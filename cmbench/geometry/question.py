@@ -67,7 +67,8 @@ class Question:
         """Turn a solver's bound into one for `vectors`."""
         if self.axes is not None:
             lower -= abs(lower) * self._skew + 6 * EPS
-        return max(lower, -1.0)
+        # Vectors that keep their lengths may be just over 1 long.
+        return max(lower, -1.0 if self.normalize else -1 - 1e-9)
 
     def to_prove(self, bound: float) -> float:
         """Return what a solver must prove for `carried_over` to reach a positive bound."""

@@ -9,6 +9,8 @@ import numpy as np
 from scipy.linalg import eigh
 from scipy.optimize import nnls
 
+from tests.checker import forger_v2
+
 
 def proof(rows, wanted, rng, depth=0, rule=None):
     """Forge a step by the given rule, or by any."""
@@ -101,6 +103,7 @@ FORGERS = {
     "hull": _hull,
     "relaxation": _relaxation,
     "subset": _subset,
+    **forger_v2.FORGERS,
 }
 NESTING = {"blocks", "subset"}
 
@@ -110,7 +113,7 @@ def mutated(honest, gain, rng):
     forged = copy.deepcopy(honest)
     places = list(_places(forged))
     for holder, key in places:
-        if key in ("rho", "bound"):
+        if key in ("rho", "bound", "singular"):
             holder[key] *= gain**-2 if key == "rho" else gain
     for choice in rng.integers(len(places), size=rng.integers(3)):
         holder, key = places[choice]
@@ -129,9 +132,11 @@ def _changed(item, rng):
     if isinstance(item, dict):
         return item.get("below", item.get("proof", item))
     if isinstance(item, str):  # A rule's name, or packed data.
-        place = rng.integers(len(item))
-        return item[:place] + item[rng.integers(len(item))] + item[place + 1 :]
-    if isinstance(item, list) and (not item or isinstance(item[0], dict) or rng.random() < 0.2):
+        place, other = rng.integers(len(item) or 1, size=2)
+        return item[:place] + item[other : other + 1] + item[place + 1 :]
+    if isinstance(item, list) and (
+        not item or isinstance(item[0], dict | str) or rng.random() < 0.2
+    ):
         return item[1:]
     array = np.array(item)
     if array.dtype.kind == "i":
