@@ -41,6 +41,8 @@ class Measurement:
         _check_settings(time_limit, threads, seed, tol)
         question, solver = self._question, find_solver(name)
         self._check_able(solver)
+        if self._threshold is not None and self._threshold <= 0:
+            tol = min(tol, 1e-9)  # No rule aims at it, so a wide gap must not end the run first.
         if not solver.compiles_on_demand:
             solver.prepare()
         solver.load()  # Importing it is no part of its time.

@@ -117,7 +117,7 @@ def test_a_script_proves_and_checks_with_or_without_a_file(tmp_path):
 def test_a_certificate_is_built_on_demand_and_outlives_changes_to_its_sources(monkeypatch):
     matrix = cross(3)
     with monkeypatch.context() as patch:
-        patch.setattr(api, "seal", None)
+        patch.setattr("cmbench.result.seal", None)
         result = cmbench.cosine_measure(matrix)
     matrix[:], result.vector[:] = 1, 0
     result.certificate.clear()

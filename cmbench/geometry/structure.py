@@ -19,10 +19,10 @@ def _fingerprints(rows: Floats) -> Floats:
     return np.asarray(rows @ probe)
 
 
-def distinct_rows(rows: Floats) -> Indices:
+def distinct_rows(rows: Floats, within: float = _SAME) -> Indices:
     """Return the indices that remain when repeated rows are dropped."""
     order = np.argsort(_fingerprints(rows))
-    differs = np.abs(np.diff(rows[order], axis=0)).max(axis=1, initial=0.0) > _SAME
+    differs = np.abs(np.diff(rows[order], axis=0)).max(axis=1, initial=0.0) > within
     return np.sort(order[np.concatenate([[True], differs])])
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.spatial import ConvexHull, QhullError
 
-from cmbench.geometry.structure import paired_basis
+from cmbench.geometry.structure import distinct_rows, paired_basis
 from cmbench.geometry.vectors import EPS, rounding
 from cmbench.kernels.candidates import Candidates
 from cmbench.kernels.pivoting import sharpen
@@ -136,6 +136,8 @@ def by_reverse_search(attempt: Attempt) -> None:
 def _report(distance: Distance, attempt: Attempt) -> None:
     # The checker breaks ties in its own way, and so may find a little less.
     relative = min(attempt.tol / 3, 4e-7 if distance.delicate else 5e-10)
+    if relative < 1e-7 and distance.delicate and len(distinct_rows(attempt.rows, 1e-6)) < attempt.k:
+        relative = 1e-7  # It can part nearly repeated rows only coarsely, whatever `tol` is.
     relative += 1e-13 + 4 * rounding(attempt.n)
     lower = min(distance.lower, attempt.value) * (1 - relative) - 4 * EPS
     attempt.prove(lower, lambda: {"rule": "enumeration", "bound": lower})

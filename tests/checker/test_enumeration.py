@@ -47,13 +47,13 @@ def test_enumeration_refuses_what_does_not_surround_0(rows):
 
 def test_enumeration_tries_again_only_until_it_has_enough(monkeypatch):
     def tried(wanted):
-        found = iter([0.25, 0.5, 0.5 + 6 * U, 0.1, 0.1, 0.1, 0.1, 0.1])
+        found = iter([0.25, 0.5, 0.5 + 6 * U, *[0.1] * 25])
         monkeypatch.setattr(enumeration, "enclosed_radius", lambda *_: next(found))
-        return proves(SQUARE, ENUMERATE | {"bound": wanted}), 8 - len(list(found))
+        return proves(SQUARE, ENUMERATE | {"bound": wanted}), 28 - len(list(found))
 
     assert tried(0.2) == (0.25, 1)
     assert tried(0.5 - 4 * U) == (0.5 + 6 * U, 3)
-    assert tried(0.9) == (0.5 + 6 * U, 8)
+    assert tried(0.9) == (0.5 + 6 * U, 28)
 
 
 def test_enumeration_needs_a_closed_surface_that_is_crossed_oddly():

@@ -29,7 +29,7 @@ def drift_of(rows: Floats, group: Group) -> float:
     misfit = max(best_turn(rows, permutation)[1] for permutation in group.permutations)
     # The checker's maps are fitted by least squares, and it charges for their skew as well.
     widths = np.linalg.eigvalsh(rows.T @ rows)
-    skew = 3 * (misfit + 4 * EPS) * np.sqrt(len(rows) / widths[0])
+    skew = 3 * (misfit + 4 * EPS) * np.sqrt(len(rows) / max(widths[0], EPS**2))
     return float(1.2 * group.length * (skew + (n + 4) * n * EPS))
 
 

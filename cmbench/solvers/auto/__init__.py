@@ -1,5 +1,7 @@
 """Search, then prove: the default solver, for every finite set. docs/proofs.md derives it."""
 
+import math
+
 import numpy as np
 
 from cmbench.geometry.structure import distinct_rows
@@ -22,8 +24,10 @@ def solve(vectors: Floats, run: Run) -> None:
     rows = np.ascontiguousarray(vectors.T[distinct])
     best = Attempt(rows, run, relay, run.tol, run._enough)
     solve_any(best)
-    if not run.done and run.lower_bound < run._enough < run.value:
+    value = math.inf
+    while not run.done and run.lower_bound < run._enough < run.value < value:
         # The threshold lies within `tol` of the value, and only a finer gap can decide it.
+        value = run.value  # If it falls, that gap may be too wide again.
         finer = Attempt(rows, run, relay, 0.5 * (1 - run._enough / run.value), run._enough)
         finer.offer(run.vector if run.vector is not None else rows[0])
         solve_any(finer)
