@@ -97,7 +97,7 @@ class Tree:
             room = len(region.splits) < _MAX_DEPTH and self._bytes < _MAX_BYTES
             if room and region.bound is not NOTHING and not region.closed(self._attempt):
                 # Neither kind of split is the better on all sets, so they take turns.
-                normal = axis if len(region.splits) % 2 else self._most_varied_row(spread)
+                normal = axis if len(region.splits) % 3 == 2 else self._most_varied_row(spread)
                 self._split(region, mean, normal)
                 self._bytes += 6 * region.bound.values.nbytes + stalled.factor.nbytes
         with self._lock:

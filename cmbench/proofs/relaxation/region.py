@@ -21,7 +21,7 @@ _MOST_TURNS = 150
 # Turns in a row in which the goal must look out of reach before a split.
 _PATIENCE = 3
 # Turns in which the bound must close 40% of its way to the goal, or else a split is made.
-_WINDOW = 8
+_WINDOW = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +56,33 @@ class Region:
         return measure_bound(self.bound.rho, attempt.n) >= attempt.goal
 
 
+class _Progress:
+    """By how much the estimate and the bound have exceeded the goal, turn by turn."""
+
+    def __init__(self) -> None:
+        self._estimates: list[float] = []
+        self._bounds: list[float] = []
+
+    def add(self, estimate: float, bound: float) -> None:
+        self._estimates.append(estimate)
+        self._bounds.append(bound)
+
+    def relaxation_is_loose(self, has_parent: bool) -> bool:
+        """Whether the estimate has come to rest above the goal, so that only a split can help."""
+        last, bound = self._estimates[-_PATIENCE:], self._bounds[-1]
+        if len(last) == _PATIENCE and min(last) > 0.7 * bound:
+            return True
+        # A parent's bound stands meanwhile, so there is no need to wait for one's own.
+        return (
+            has_parent
+            and len(self._estimates) > _PATIENCE
+            and min(last) > max(0.6 * max(last), 0.05 * bound)
+        )
+
+    def is_crawling(self) -> bool:
+        return len(self._bounds) > _WINDOW and self._bounds[-1] > 0.6 * self._bounds[-1 - _WINDOW]
+
+
 class Bounding:
     """Tightens a region's bound until it closes, or until a split would pay better."""
 
@@ -71,7 +98,7 @@ class Bounding:
     def steps(self) -> Iterator[Iterate | None]:
         """Yield None where work may pause, and last the relaxed solution if a split is due."""
         attempt, region = self._attempt, self._region
-        worked, streak, excess = 0.0, 0, [math.inf] * (_WINDOW + 2)
+        worked, progress = 0.0, _Progress()
         for turn in range(1, _MOST_TURNS):
             for _ in range(_STEPS_PER_TURN):
                 start = time.perf_counter()
@@ -81,29 +108,27 @@ class Bounding:
             attempt.count(_STEPS_PER_TURN)
             if self._certify():
                 return
-            self._relaxation.steer(self._goal(), region.bound.rho)
-            streak = streak + 1 if self._out_of_reach() else 0
-            excess.append(region.bound.rho - self._goal())
-            crawling = len(excess) > _WINDOW and excess[-1] > 0.6 * excess[-1 - _WINDOW]
-            stalled = crawling or streak >= _PATIENCE
-            if (turn % 3 == 0 or stalled) and self._take_violated():
-                streak, excess = 0, [math.inf] * _WINDOW
+            goal = self._goal()
+            self._relaxation.steer(goal, region.bound.rho, self._newest_rho)
+            progress.add(self._relaxation.estimate - goal, region.bound.rho - goal)
+            loose, crawling = (
+                progress.relaxation_is_loose(region.splits.size > 0),
+                progress.is_crawling(),
+            )
+            if (turn % 3 == 0 or loose or crawling) and self._take_violated():
+                progress = _Progress()
                 continue
-            # Where splitting has not cured the crawl, near-equal holes are the likely cause.
+            # Where splitting has not cured a crawl, near-equal holes are the likely cause.
             cost = interior.estimated_seconds(*self._constraints.shape)
-            if (
-                streak < _PATIENCE
-                and 0.6 * cost < region.crawled + worked
-                and cost < attempt.horizon
-            ):
+            if not loose and 0.6 * cost < region.crawled + worked and cost < attempt.horizon:
                 yield from self._finish_by_interior_point()
                 if region.closed(attempt):
                     return
                 region.crawled = worked = 0.0
                 if not self._take_violated():
                     break
-            elif stalled:
-                region.crawled += worked if crawling else 0.0
+            elif loose or crawling:
+                region.crawled += 0.0 if loose else worked
                 break
         yield region.iterate
 
@@ -122,11 +147,6 @@ class Bounding:
         """The level to aim at: a little past what closes the region."""
         value = self._attempt.value
         return (value - 0.75 * min(value - self._attempt.goal, value / 2)) ** -2
-
-    def _out_of_reach(self) -> bool:
-        """Whether the relaxation, not the iteration, accounts for most of what is missing."""
-        goal = self._goal()
-        return self._relaxation.estimate - goal > 0.7 * (self._region.bound.rho - goal)
 
     def _certify(self) -> bool:
         """Turn the multipliers so far into a bound. Return whether that closes the region."""

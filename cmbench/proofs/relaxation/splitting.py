@@ -24,14 +24,17 @@ _OVER_RELAXATION = 1.6
 _DUAL_SHARE = 4.0
 # How far each steering moves the rows' weights toward balance, and back toward 1.
 _BALANCING, _DAMPING = 0.2, 0.07
+# Without a limit, the rows that are always tight would come to crowd out all others.
+_MOST_WEIGHT = 40.0
 
 
 @dataclass(frozen=True, eq=False)
 class Iterate:
-    """Enough to resume with other constraints: Y = factor factor', and the objective's level."""
+    """Enough to resume with other constraints: Y = factor factor', and the steered settings."""
 
     factor: Floats
     level: float
+    share: float
 
 
 class Splitting:
@@ -49,6 +52,7 @@ class Splitting:
         count, size = constraints.shape
         self._constraints = constraints
         self._rescale(scale)
+        self._share = _DUAL_SHARE
         # The positive part estimates AYA', and the negative part is -N / penalty.
         self._state = np.zeros((count, count))
         self._penalty = min(0.4 * size, 40.0) * self._unit
@@ -59,13 +63,13 @@ class Splitting:
         """Start from a related problem's solution and its multipliers N."""
         slacks = self._constraints @ iterate.factor * self.scale[:, None]
         dual = weights / np.outer(self.scale, self.scale)
-        self._level = iterate.level
+        self._level, self._share = iterate.level, iterate.share
         self._set_state(np.where(dual > 0, 0.0, np.maximum(slacks @ slacks.T, 0.0)), dual)
 
     @property
     def iterate(self) -> Iterate:
         """The primal solution so far."""
-        return Iterate(self._back @ self._factor, self._level)
+        return Iterate(self._back @ self._factor, self._level, self._share)
 
     @property
     def weights(self) -> Floats:
@@ -90,10 +94,13 @@ class Splitting:
         mass = np.vdot(self._factor, self._weight @ self._factor)
         self.estimate = float(np.vdot(self._factor, self._length @ self._factor) / (mass + 1e-100))
 
-    def steer(self, goal: float, bound: float) -> None:
+    def steer(self, goal: float, bound: float, newest: float) -> None:
         """Move the level between the goal and the bound so far, and even out primal and dual."""
         aim = max(self.estimate, goal)
         self._level = max(goal, min((self._level + aim) / 2, bound, 4 * self._level))
+        # A bound that strays far from the estimate is the mark of too low a penalty.
+        strays = newest - goal > 20 * (bound - goal)
+        self._share = max(self._share / 2, 1.0) if strays else min(1.3 * self._share, _DUAL_SHARE)
         primal, dual = np.maximum(self._state, 0.0), np.maximum(-self._state, 0.0) * self._penalty
         if not (dual.any() and primal.any()):
             return
@@ -102,6 +109,7 @@ class Splitting:
         sizes = sizes / sizes.mean(axis=1, keepdims=True) + 0.1
         change = (sizes[0] / sizes[1]) ** _BALANCING * self.scale**-_DAMPING
         change /= np.exp(np.log(change).mean())
+        change = np.minimum(change, _MOST_WEIGHT / self.scale)
         factor, both = self._back @ self._factor, np.outer(change, change)
         self._rescale(self.scale * change)
         self._factor = self._triangle @ factor
@@ -121,7 +129,7 @@ class Splitting:
     def _set_state(self, primal: Floats, dual: Floats) -> None:
         primal = primal / (primal.trace() + 1e-100)
         if dual.any() and primal.any():
-            self._penalty = float(np.linalg.norm(dual) / np.linalg.norm(primal)) / _DUAL_SHARE
+            self._penalty = float(np.linalg.norm(dual) / np.linalg.norm(primal)) / self._share
         self._state = primal - dual / self._penalty
 
     def interior_steps(self) -> Iterator[None]:
