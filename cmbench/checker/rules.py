@@ -3,6 +3,7 @@
 from cmbench.checker import (
     blocks,
     boxes,
+    choices,
     ellipsoid,
     enumeration,
     hull,
@@ -16,6 +17,7 @@ from cmbench.checker.context import Rule
 RULES: dict[str, Rule] = {
     "blocks": blocks.bound,
     "boxes": boxes.bound,
+    "choices": choices.bound,
     "ellipsoid": ellipsoid.bound,
     "enumeration": enumeration.bound,
     "hull": hull.bound,

@@ -124,7 +124,6 @@ class Tree:
                 np.append(region.scale, 1.0),
                 region.bound,
                 region.iterate,
-                region.crawled,
             )
             for side in (row, -row)
         )

@@ -24,23 +24,24 @@ _PATIENCE = 3
 _WINDOW = 10
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Polytope:
     """What all the regions share.
 
     `slacks` has the rows (1, -d_i), and `bounding` the indices of some that already bound x.
+    `crawled` is the time lost to slow convergence since the interior-point method last ran.
     """
 
     slacks: Floats
     bounding: Indices
+    crawled: float = 0.0
 
 
 @dataclass(eq=False)
 class Region:
     """P cut by the rows `splits`, which are numbered on from the set's own.
 
-    `scale` holds every row's weight in the iteration. `crawled` is the time that it and its
-    ancestors have lost to slow convergence.
+    `scale` holds every row's weight in the iteration.
     """
 
     splits: Floats
@@ -48,7 +49,6 @@ class Region:
     scale: Floats
     bound: Multipliers = NOTHING
     iterate: Iterate | None = None
-    crawled: float = 0.0
     children: tuple["Region", "Region"] | None = None
 
     def closed(self, attempt: Attempt) -> bool:
@@ -97,7 +97,7 @@ class Bounding:
 
     def steps(self) -> Iterator[Iterate | None]:
         """Yield None where work may pause, and last the relaxed solution if a split is due."""
-        attempt, region = self._attempt, self._region
+        attempt, region, polytope = self._attempt, self._region, self._polytope
         worked, progress = 0.0, _Progress()
         for turn in range(1, _MOST_TURNS):
             for _ in range(_STEPS_PER_TURN):
@@ -120,19 +120,25 @@ class Bounding:
                 continue
             # Where splitting has not cured a crawl, near-equal holes are the likely cause.
             cost = interior.estimated_seconds(*self._constraints.shape)
-            if not loose and 0.6 * cost < region.crawled + worked and cost < attempt.horizon:
+            if not loose and 0.6 * cost < polytope.crawled + worked and cost < attempt.horizon:
+                polytope.crawled = worked = 0.0
                 yield from self._finish_by_interior_point()
                 if region.closed(attempt):
                     return
-                region.crawled = worked = 0.0
+
                 if not self._take_violated():
                     break
             elif loose or crawling:
-                region.crawled += 0.0 if loose else worked
+                if not loose:
+                    polytope.crawled += worked
+                    if self._newest_rho > 2 * region.bound.rho - goal:  # The weights are astray.
+                        region.scale **= 0.5
                 break
         yield region.iterate
 
     def _finish_by_interior_point(self) -> Iterator[None]:
+        self._region.scale[:] **= 0.25  # The method needs no help from extreme weights.
+        self._set_up()
         for _ in self._relaxation.interior_steps():
             self._attempt.count()
             if self._certify():

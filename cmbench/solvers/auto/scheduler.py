@@ -6,6 +6,7 @@ from cmbench.proofs import ellipsoid, enumeration, hull, subset
 from cmbench.proofs.attempt import Attempt
 from cmbench.proofs.blocks import THIN, Blocks
 from cmbench.proofs.boxes import Boxes
+from cmbench.proofs.choices import Choices
 from cmbench.proofs.relaxation import Relaxation
 from cmbench.proofs.rule import Rule
 from cmbench.proofs.signs import Signs
@@ -18,6 +19,7 @@ RULES: tuple[type[Rule], ...] = (
     enumeration.Qhull,
     subset.Subset,
     Signs,
+    Choices,
     Symmetry,
     Boxes,
     ellipsoid.Ellipsoid,
@@ -47,8 +49,9 @@ def solve_any(attempt: Attempt) -> None:
         if attempt.lower_bound > lower + 1e-8 * abs(lower):
             leader, gained_at = rule, attempt.elapsed
         # Where no proof is in sight, or one stalls, it may be the value that is off.
-        stalled = rule.steady and attempt.elapsed > 2 * gained_at - begun + 0.02
-        searching.give(taken * (3.0 if stalled else 0.1 if in_reach else 0.5))
+        stalled = attempt.elapsed > 2 * gained_at - begun + 0.02
+        share = rule.share_if_stalled if stalled else 0.1
+        searching.give(taken * (share if in_reach or attempt.gap < 0.02 else max(share, 0.5)))
 
 
 def _spans_and_is_open(attempt: Attempt, searching: Searching) -> bool:
