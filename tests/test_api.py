@@ -11,7 +11,7 @@ import pytest
 from scipy.spatial import ConvexHull
 
 import cmbench
-from cmbench import api, verification
+from cmbench import verification
 from tests.oracles import by_qhull, cross, spanning_set, unit
 
 

@@ -14,8 +14,8 @@ from cmbench.checker.guards import Floats, Step, U, number, require
 from cmbench.checker.listing import Derailed, Listing, simplices_of, stretch_if_flat
 
 # How far the polytope's sides are moved to break ties, in the order of trying.
-_PERTURBATIONS = (1e-9, 1e-11, 1e-7, 1e-9, 1e-13, 1e-6, 1e-5, 1e-3)
-_PERTURBATIONS += (1e-10, 1e-8, 1e-7, 1e-6, 1e-5) * 4  # Nearly repeated rows derail most walks.
+_PERTURBATIONS = [1e-9, 1e-11, 1e-7, 1e-9, 1e-13, 1e-6, 1e-5, 1e-3]
+_PERTURBATIONS += [1e-10, 1e-8, 1e-7, 1e-6, 1e-5] * 4  # Nearly repeated rows derail most walks.
 
 
 def bound(rows: Floats, step: Step, context: Context) -> float:

@@ -21,9 +21,13 @@ def _fingerprints(rows: Floats) -> Floats:
 
 def distinct_rows(rows: Floats, within: float = _SAME) -> Indices:
     """Return the indices that remain when repeated rows are dropped."""
-    order = np.argsort(_fingerprints(rows))
-    differs = np.abs(np.diff(rows[order], axis=0)).max(axis=1, initial=0.0) > within
-    return np.sort(order[np.concatenate([[True], differs])])
+    prints = _fingerprints(rows)
+    order = np.argsort(prints)
+    close = np.flatnonzero(np.diff(prints[order]) <= 2 * rows.shape[1] * within)
+    same = np.abs(rows[order[close]] - rows[order[close + 1]]).max(axis=1, initial=0.0) <= within
+    kept = np.ones(len(rows), bool)
+    kept[order[close[same] + 1]] = False
+    return np.flatnonzero(kept)
 
 
 def opposite_pairs(rows: Floats, within: float = _OPPOSITE) -> Indices:

@@ -285,6 +285,14 @@ def sharpen(rows: Floats, point: Floats) -> Floats:
     return better if gains else point
 
 
+def vertex_beyond(rows: Floats, direction: Floats, rng: np.random.Generator) -> Floats:
+    """Return a vertex at least as far out as the boundary point along `direction`, or a ray."""
+    k, n = rows.shape
+    point, spare = np.empty(n), rng.standard_normal((n,))
+    walk_to_vertex(rows, np.ones(k), np.array(direction), spare, point, np.empty(k, np.int64))
+    return point
+
+
 def as_rows(vectors: Floats) -> Floats:
     """Return the columns as the rows of a new array, in the layout that the kernels expect."""
     return np.array(vectors.T, order="C")

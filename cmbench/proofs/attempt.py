@@ -33,6 +33,8 @@ class Attempt(Run):
         The number of rows, and their dimension.
     enough
         A bound that ends the work, however wide the gap still is.
+    folded
+        Whether boxes are at work on a fundamental domain, so that none need cover the whole.
     turned
         Whether the axes already follow the polytope's shape.
     """
@@ -53,7 +55,8 @@ class Attempt(Run):
             tol=tol,
             on_progress=on_progress,
         )
-        self.rows, self.enough, self.turned = rows, enough, False
+        self.rows, self.enough = rows, enough
+        self.folded = self.turned = False
         self.k, self.n = map(int, rows.shape)
         self._deadline = math.inf
         self._parent = parent

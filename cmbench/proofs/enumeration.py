@@ -41,7 +41,7 @@ class ReverseSearch(Rule):
     def __init__(self, attempt: Attempt, solve: Callable[[Attempt], None]) -> None:
         super().__init__(attempt, solve)
         k, n = attempt.k, attempt.n
-        most, look = _most_seconds(k, n), 5e-3 + 3000 * n * seconds_per_basis(k, n)
+        most, look = _most_seconds(k, n), 5e-3 + (3000 * n + 4 * k) * seconds_per_basis(k, n)
         self._estimated = most < look
         self._cost = min(most * (1 if n <= 3 else 0.3), look)
 
@@ -89,16 +89,23 @@ class Qhull(Rule):
         """As for a uniform set, and infinite unless that leaves time to spare."""
         return self._cost if 2 * self._cost < self.attempt.remaining else math.inf
 
+    @staticmethod
+    def goes_first(attempt: Attempt) -> bool:
+        """Whether a hull costs about what one look at the set would, whatever its shape."""
+        return attempt.k > 40 and (attempt.n in (2, 3) or (attempt.n == 4 and attempt.k < 250))
+
     def advance(self, seconds: float) -> None:
         """Take the hull."""
         attempt, self._cost = self.attempt, math.inf
         points = attempt.rows
+        if not attempt.first_time("Qhull"):
+            return
         try:
             hull = ConvexHull(points)
         except QhullError:  # The set is flat, or too near it.
             return
         normals = hull.equations[:, :-1]
-        heights = [np.einsum("ij,ij->i", points[ends], normals) for ends in hull.simplices.T]
+        heights = [np.einsum("ij,ij->i", points.take(e, axis=0), normals) for e in hull.simplices.T]
         distances = np.min(heights, axis=0) - 2 * rounding(points.shape[1])
         attempt.offer(normals[distances.argmin()])
         attempt.count(len(normals))

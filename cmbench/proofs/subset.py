@@ -37,6 +37,11 @@ class Subset(Rule):
         self._signs: Signs | None = None
         self._subset = np.empty(0, np.int64)
 
+    @staticmethod
+    def applies(attempt: Attempt) -> bool:
+        """In few dimensions the whole set is soon proved."""
+        return attempt.n > 5
+
     def cost(self) -> float:
         """A few dense products; then the signs, unless the pairs alone have a deeper hole."""
         attempt, k, n = self.attempt, self.attempt.k, self.attempt.n

@@ -10,6 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from cmbench.geometry.vectors import Floats
+from cmbench.kernels.pivoting import vertex_beyond
 from cmbench.proofs.attempt import Attempt, Proof
 from cmbench.proofs.boxes import record, sweep
 from cmbench.proofs.boxes.diver import Diver
@@ -20,8 +21,6 @@ from cmbench.proofs.boxes.sweep import Sweep
 from cmbench.proofs.rule import Rule
 
 _MOST_DIMENSIONS = 24
-# Seconds of work before which a survey would cost too large a share.
-_SURVEY_AFTER = 0.03
 
 
 class Boxes(Rule):
@@ -42,6 +41,8 @@ class Boxes(Rule):
         self._on_full = self._on_rungs = self._surveyed_at = self._rung_nodes = 0.0
         self._rung_level, self._optimism = math.inf, 1.0
         self._hopeless = False
+        # Before this much work, a survey would cost too large a share.
+        self._survey_after = 0.03 + 1e-6 * k * n
 
     @staticmethod
     def applies(attempt: Attempt) -> bool:
@@ -50,7 +51,7 @@ class Boxes(Rule):
 
     def cost(self) -> float:
         """The nodes expected, less those done; or half as many again, once that is overrun."""
-        if self._hopeless:
+        if self._hopeless or self._is_outdone():
             return math.inf
         done = 0 if self._full is None else self._full.nodes
         return 4e-4 + max(self._nodes - done, 0.3 * done) * self._seconds_per_node
@@ -63,20 +64,26 @@ class Boxes(Rule):
             self._full = Sweep(problem, problem.level(attempt.aim), sweep.MOST_LOG_BYTES)
         full, cost = self._full, self.cost()
         in_reach = cost < attempt.horizon
-        if self._on_full > max(_SURVEY_AFTER, 3 * self._surveyed_at):
+        if self._on_full > max(self._survey_after, 3 * self._surveyed_at):
             self._survey(full)
         elif self._profile is not None and (not in_reach or self._on_rungs < 0.02 * cost > 0.01):
             self._climb(full, self._profile, seconds, in_reach)
         else:
             first = self._profile is None
-            self._on_full += self._work(full, min(seconds, _SURVEY_AFTER) if first else seconds)
-            if full.nodes > 2000:
+            self._on_full += self._work(
+                full, min(seconds, self._survey_after) if first else seconds
+            )
+            if full.nodes > 2000 + attempt.k / 4:
                 self._seconds_per_node = self._on_full / full.nodes
 
     @staticmethod
     def warm_up() -> None:
-        """Compile the kernel."""
+        """Compile the kernels."""
+        vertex_beyond(np.array([[1.0], [-1.0]]), np.ones(1), np.random.default_rng(0))
         Diver(Problem(np.eye(2), np.eye(2), 1.0)).work(1.0, 0, 0)
+
+    def _is_outdone(self) -> bool:
+        return self.attempt.folded
 
     def _problem(self, radius: float) -> Problem:
         return Problem(self.attempt.rows, principal_frame(self.attempt.rows), radius)
@@ -94,8 +101,11 @@ class Boxes(Rule):
         """Give a sweep a turn, act on how it ends, and return the time taken."""
         attempt, problem, start = self.attempt, current.problem, self.attempt.elapsed
         threads = attempt.threads if self.spent > 5e-3 else 1
+        value = attempt.value
         with attempt.for_at_most(seconds):
             current.advance(attempt, lambda: problem.level(attempt.aim), threads)
+        if attempt.value < value and attempt.vector is not None:  # An LP's point is near a vertex.
+            attempt.offer(vertex_beyond(attempt.rows, attempt.vector, attempt.rng))
         if current.closed:
             attempt.prove(
                 problem.lower(current.level), lambda: {"later": lambda: self._explain(current)}

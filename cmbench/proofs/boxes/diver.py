@@ -10,7 +10,7 @@ from cmbench.kernels.lanes import SINGLES
 from cmbench.proofs.boxes import dive
 from cmbench.proofs.boxes.pricing import new_arena
 from cmbench.proofs.boxes.problem import Problem
-from cmbench.proofs.boxes.simplex import EDGES, NEXT_HIGH, NEXT_LOW
+from cmbench.proofs.boxes.simplex import EDGES, NEXT_HIGH, NEXT_LOW, POINT
 
 NODES_PER_CALL = 4096
 
@@ -42,7 +42,8 @@ class Diver:
         n, width = problem.n, problem.rows.shape[1]
         height = 40 * n + 60
         self._problem = problem
-        self._lists = new_arena(problem.blocks, problem.labels)
+        self._priced = problem.priced
+        self._lists = new_arena(*self._priced)
         self._frames = np.empty((height, EDGES + n, width))
         self._notes, self._bounds = np.empty((height, 5), np.int64), np.empty(height)
         self._scratch = np.zeros((2, width)), np.zeros(2 * n + SINGLES, np.float32)
@@ -65,13 +66,17 @@ class Diver:
     def start(self, box: Box) -> None:
         """Make this box the whole stack."""
         self._frames[0, :NEXT_LOW] = self._frames[0, NEXT_LOW : NEXT_HIGH + 1] = box.ends
-        self._notes[0] = box.link, 0, *[len(self._problem.blocks)] * 2, -1
+        self._notes[0] = box.link, 0, *[len(self._priced[0])] * 2, -1
         self._bounds[0], self.tally[dive.HEIGHT] = box.bound, 1
 
     def box(self, place: int) -> Box:
         """Return a copy of a box on the stack, counted from the bottom."""
         ends = self._frames[place, NEXT_LOW : NEXT_HIGH + 1].copy()
         return Box(ends, int(self._notes[place, dive.LINK]), float(self._bounds[place]))
+
+    def last_point(self) -> Floats:
+        """Return the solution of the last LP that was not ruled out."""
+        return self._frames[max(self.height - 1, 0), POINT, : self._problem.n].copy()
 
     def give_bottom(self) -> Box:
         """Remove the largest box."""
@@ -84,9 +89,12 @@ class Diver:
     def work(self, level: float, number: int, budget: int) -> None:
         """Call the kernel once. `tally` then says what it did."""
         problem, stack = self._problem, (self._frames.reshape(-1), self._notes, self._bounds)
+        if (priced := problem.priced) is not self._priced:
+            self._priced, self._lists = priced, new_arena(*priced)
+            self._notes[:, dive.FIRST], self._notes[:, [dive.LAST, dive.FREE]] = 0, len(priced[0])
         state = problem.rows, problem.sides, *self._lists, *stack, *self._scratch
         dive.dive(
-            *state, len(problem.blocks), level, number, budget, *self._log, self.found, self.tally
+            *state, len(self._priced[0]), level, number, budget, *self._log, self.found, self.tally
         )
 
     def page(self, number: int) -> Page:

@@ -9,6 +9,7 @@ from cmbench.kernels.lanes import DOUBLES
 from cmbench.proofs.boxes.pricing import as_blocks
 
 NO_CUTS = np.empty((0, 2), np.int64)
+_MOST_CUTS_AT_ONCE = 30_000
 
 
 class Problem:
@@ -26,6 +27,8 @@ class Problem:
         Half the width of the first box, in that unit. It limits the radius that can be proved.
     extremes
         If they have been found, the points that `shaving` cuts the first box down to.
+    priced
+        The rows that the kernel chooses from, as blocks, and their numbers.
     scales
         What each row has been multiplied by.
     """
@@ -54,13 +57,32 @@ class Problem:
         self.sides = self.scales / self.unit
         self.sides[k:] *= (3 * drift + 16 * (n + 4) * math.sqrt(n) * EPS) * self.reach * self.unit
         # A row that a cut puts below another can never be the one that is violated.
-        priced = np.ones(len(own), bool)
-        priced[cuts[:, 0]] = False
-        self.labels = np.flatnonzero(priced)
-        self.blocks = as_blocks(own[priced], self.sides[priced])
+        self._priced = np.ones(len(own), bool)
+        self._priced[cuts[:, 0]] = False
+        self._lazy = len(cuts) > _MOST_CUTS_AT_ONCE
+        self._priced[k:] = not self._lazy
+        self._list_priced()
         skew = float(np.linalg.norm(axes.T @ axes - np.eye(n)))
         self._loss = drift + 2 * skew + 8 * (n + 4) * (n + 2) * EPS
         self._moved = drift + moved + 2 * (n + 4) * EPS
+
+    def take_violated(self, point: Floats) -> bool:
+        """Of very many cuts, price only those that have been violated. Say if this adds any."""
+        if not self._lazy:
+            return False
+        first = self.vectors
+        excess = self.rows[first:, : self.n] @ point - self.sides[first:]
+        excess[self._priced[first:]] = 0.0
+        worst = np.argpartition(-excess, self.n)[: self.n]
+        worst = worst[excess[worst] > 1e-9]
+        if len(worst):
+            self._priced[first + worst] = True
+            self._list_priced()
+        return len(worst) > 0
+
+    def _list_priced(self) -> None:
+        labels = np.flatnonzero(self._priced)
+        self.priced = as_blocks(self.rows[labels, : self.n], self.sides[labels]), labels
 
     def level(self, lower: float) -> float:
         """Return the squared radius, in the kernels' unit, that proves this bound."""

@@ -21,13 +21,16 @@ def extreme_points(problem: Problem, attempt: Attempt) -> Floats | None:
     """Return, as [side, axis], the points that are least and greatest along each axis."""
     diver, points = Diver(problem), np.zeros((2, problem.n, problem.n))
     for side, axis in np.ndindex(2, problem.n):
-        if attempt.done:
-            return None
         # Over a box that is lopsided along one axis, the secant bound's LP has that objective.
         ends = whole_box(problem)
         ends[side, axis] *= 2
-        diver.start(Box(ends, -1, math.inf))
-        diver.work(1e-30, 0, 1)
+        while True:
+            if attempt.done:
+                return None
+            diver.start(Box(ends, -1, math.inf))
+            diver.work(1e-30, 0, 1)
+            if not problem.take_violated(diver.found):
+                break
         points[side, axis] = diver.found
     return points
 

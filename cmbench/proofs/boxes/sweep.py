@@ -93,7 +93,8 @@ class Sweep:
         problem, level = self.problem, self.level
         diver.work(level, number, _CALL_WORK // (problem.n + 4))
         nodes, outcome = int(diver.tally[dive.NODES]), diver.tally[dive.OUTCOME]
-        if outcome == dive.FOUND:
+        beyond_a_cut = diver.height > 0 and problem.take_violated(diver.last_point())
+        if outcome == dive.FOUND and not beyond_a_cut:
             attempt.offer(problem.axes @ diver.found)
             # No lower level can close, even where the rows stand for the set only roughly.
             level = problem.square(diver.found) * (1 + max(0.5 * attempt.tol, 5e-10))

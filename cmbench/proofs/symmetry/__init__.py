@@ -28,6 +28,9 @@ class Symmetry(Rule):
         self._tolerances = [min(1e-4, 0.05 / k), max(0.05 * attempt.tol * attempt.value, 1e-12)]
         # What a look takes where there is nothing to find.
         self._look = 1e-3 + k * (1.5e-6 + 2e-8 * n)
+        # A vain look must take a small share of the time. With opposites it is seldom vain.
+        has_opposite = (attempt.rows @ attempt.rows[0]).min() < -1 + 1e-8
+        self._look *= 1 if has_opposite and k > 500 else 8 if has_opposite else 30
 
     @staticmethod
     def applies(attempt: Attempt) -> bool:
@@ -36,10 +39,10 @@ class Symmetry(Rule):
         return 4 <= n <= _MOST_DIMENSIONS and k > 2 * n
 
     def cost(self) -> float:
-        """A look is priced at 30 times its cost, so that a vain one takes a small share."""
+        """That of the boxes, or the price of a look."""
         if self._boxes is not None and (cost := self._boxes.cost()) < math.inf:
             return cost
-        return 30 * self._look if self._tolerances else math.inf
+        return self._look if self._tolerances else math.inf
 
     def advance(self, seconds: float) -> None:
         """Look for a group, or give the boxes a turn."""
@@ -48,6 +51,7 @@ class Symmetry(Rule):
             attempt.compile(Boxes.warm_up)
             self._boxes.spent = self.spent
             self._boxes.advance(seconds)
+            attempt.folded = self._boxes.cost() < math.inf
             return
         with attempt.for_at_most(max(attempt.remaining / 2, 0.01)):
             group = Finder(attempt, self._tolerances.pop(0)).group()
@@ -72,6 +76,9 @@ class _OnDomain(Boxes):
         self._axes = domain.axes_of(self._rows, group)
         self._nodes = 0.6 * self._nodes / group.order if n < 20 or group.order < 1e4 else 0.0
         self._hopeless = self._drift > 1e-3
+
+    def _is_outdone(self) -> bool:
+        return False
 
     def _problem(self, radius: float) -> Problem:
         return Problem(self._rows, self._axes, radius, self._cuts, self._drift, self._moved)

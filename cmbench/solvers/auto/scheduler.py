@@ -58,7 +58,13 @@ def _spans_and_is_open(attempt: Attempt, searching: Searching) -> bool:
     """Make a start, and settle the sets that do not span or that a first look proves."""
     k, n = attempt.k, attempt.n
     hull.start(attempt)
-    if ellipsoid.seconds_for(k, n) > 0.1:  # The other steps would be long in giving a bound.
+    if (qhull := enumeration.Qhull) in RULES and qhull.goes_first(attempt):
+        rule = qhull(attempt, solve_any)
+        if rule.cost() < math.inf:
+            rule.advance(0.0)
+    if (
+        n > 20 and ellipsoid.seconds_for(k, n) > 0.1
+    ):  # The other steps would be long in giving a bound.
         ellipsoid.bound_by_ellipsoid(attempt)
     if n > 5 and not enumeration.surely_quick(k, n) and not attempt.done:
         searching.first_look()
