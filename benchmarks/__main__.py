@@ -1,12 +1,31 @@
 import sys
 
-from benchmarks import enumerators, harness_cost, linear_programs, scale
+from benchmarks import (
+    dense,
+    enumerators,
+    general,
+    harness_cost,
+    linear_programs,
+    pairs,
+    reading,
+    scale,
+    symmetric,
+)
 from cmbench.kernels.threads import limit_blas
+from cmbench.solvers.registry import find_solver
 
 PARTS = {
     "randlp": linear_programs.main,
     "subsets": enumerators.subsets,
     "vertex": enumerators.vertices,
+    "pairs": pairs.main,
+    "dense": dense.main,
+    "low": dense.low_dimensions,
+    "cliffs": dense.cliffs,
+    "symmetric": symmetric.main,
+    "leech": symmetric.leech,
+    "general": general.main,
+    "reading": reading.main,
     "scale": scale.main,
     "harness": harness_cost.main,
 }
@@ -15,6 +34,7 @@ if __name__ == "__main__":
     names = sys.argv[1:] or list(PARTS)
     if not set(names) <= set(PARTS):
         sys.exit(f"choose from: {', '.join(PARTS)}")
+    find_solver("auto").prepare()
     with limit_blas(1):
         for name in names:
             print(f"\n== {name}", flush=True)

@@ -1,6 +1,8 @@
 """`auto` on the largest and the smallest sets, and the command line's start-up."""
 
 import os
+import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
@@ -42,6 +44,11 @@ def main():
         ):
             seconds = measured(folder, *arguments, environment=environment)[0]
             show(what, "", seconds, target, at_most=True, unit=" s")
+
+        every = {**os.environ, "NUMBA_CACHE_DIR": str(folder / "other")}
+        script = "from cmbench.solvers import auto; auto.warm_up()"
+        seconds = timed(subprocess.run, [sys.executable, "-c", script], env=every, check=True)[0]
+        show("compiling all of auto's kernels", "", seconds, 40, at_most=True, unit=" s")
 
         seconds, memory, _ = measured(folder, "generate")
         show("generate, 315 sets", "", seconds, 60, at_most=True, unit=" s")

@@ -45,6 +45,11 @@ class ReverseSearch(Rule):
         self._estimated = most < look
         self._cost = min(most * (1 if n <= 3 else 0.3), look)
 
+    @staticmethod
+    def goes_first(attempt: Attempt) -> bool:
+        """Whether it cannot take more than half a millisecond."""
+        return _most_seconds(attempt.k, attempt.n) < 5e-4
+
     def cost(self) -> float:
         """The estimate, or the cost of making one."""
         return self._cost

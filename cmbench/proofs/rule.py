@@ -33,6 +33,11 @@ class Rule(ABC):
         """Whether the rule can be used on these rows."""
         return True
 
+    @staticmethod
+    def goes_first(attempt: Attempt) -> bool:
+        """Whether it is sure to be cheapest, so that the others need not be asked."""
+        return False
+
     @abstractmethod
     def cost(self) -> float:
         """Guess, at once, the seconds still needed. Infinity means that it has nothing to do.

@@ -20,7 +20,7 @@ from cmbench.proofs.boxes.survey import Survey, survey
 from cmbench.proofs.boxes.sweep import Sweep
 from cmbench.proofs.rule import Rule
 
-_MOST_DIMENSIONS = 24
+MOST_DIMENSIONS = 24
 
 
 class Boxes(Rule):
@@ -47,7 +47,7 @@ class Boxes(Rule):
     @staticmethod
     def applies(attempt: Attempt) -> bool:
         """Past this, even the bounds are no match for the relaxation's."""
-        return 2 <= attempt.n <= _MOST_DIMENSIONS
+        return 2 <= attempt.n <= MOST_DIMENSIONS
 
     def cost(self) -> float:
         """The nodes expected, less those done; or half as many again, once that is overrun."""

@@ -39,7 +39,8 @@ class Relaxation(Rule):
             return 2 * self._root_seconds
         if self._tree.finished:
             return math.inf
-        return max(2 * self._root_seconds, self.spent * 4 * math.exp(min(40 * self._tree.gap, 20)))
+        gap = self._tree.gap if self.spent > self._root_seconds / 2 else 0.0
+        return max(2 * self._root_seconds, self.spent * 4 * math.exp(min(40 * gap, 20)))
 
     def advance(self, seconds: float) -> None:
         """Bound regions, worst first."""

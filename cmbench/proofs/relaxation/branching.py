@@ -56,8 +56,8 @@ class Tree:
 
     @property
     def gap(self) -> float:
-        """How far the bound is from the value, as a share of it; 0 until the root has stalled."""
-        if self._root.children is None or not self._open:
+        """How far the bound is from the value, as a share of it."""
+        if not self._open:
             return 0.0
         return 1 - 1 / (math.sqrt(-self._open[0][0]) * self._attempt.value)
 

@@ -22,6 +22,8 @@ _MOST_TURNS = 150
 _PATIENCE = 3
 # Turns in which the bound must close 40% of its way to the goal, or else a split is made.
 _WINDOW = 10
+# The share by which a bound may exceed the goal and count as near it.
+_NEAR = 1e-3
 
 
 @dataclass(eq=False)
@@ -57,7 +59,7 @@ class Region:
 
 
 class _Progress:
-    """By how much the estimate and the bound have exceeded the goal, turn by turn."""
+    """By what share the estimate and the bound have exceeded the goal, turn by turn."""
 
     def __init__(self) -> None:
         self._estimates: list[float] = []
@@ -69,15 +71,15 @@ class _Progress:
 
     def relaxation_is_loose(self, has_parent: bool) -> bool:
         """Whether the estimate has come to rest above the goal, so that only a split can help."""
-        last, bound = self._estimates[-_PATIENCE:], self._bounds[-1]
-        if len(last) == _PATIENCE and min(last) > 0.7 * bound:
-            return True
+        bound = self._bounds[-1]
+        # Near the goal, a slow drift between near-equal holes looks much like a true gap.
+        patience, steady = (_PATIENCE, 0.6) if bound > _NEAR else (3 * _PATIENCE, 0.75)
+        last = self._estimates[-patience:]
+        if len(last) < patience or min(last) < steady * max(last) or last[-1] > 1.1 * bound:
+            return False
         # A parent's bound stands meanwhile, so there is no need to wait for one's own.
-        return (
-            has_parent
-            and len(self._estimates) > _PATIENCE
-            and min(last) > max(0.6 * max(last), 0.05 * bound)
-        )
+        settled = has_parent and len(self._estimates) > patience
+        return min(last) > (0.05 if settled else 0.7) * bound
 
     def is_crawling(self) -> bool:
         return len(self._bounds) > _WINDOW and self._bounds[-1] > 0.6 * self._bounds[-1 - _WINDOW]
@@ -110,7 +112,7 @@ class Bounding:
                 return
             goal = self._goal()
             self._relaxation.steer(goal, region.bound.rho, self._newest_rho)
-            progress.add(self._relaxation.estimate - goal, region.bound.rho - goal)
+            progress.add(self._relaxation.estimate / goal - 1, region.bound.rho / goal - 1)
             loose, crawling = (
                 progress.relaxation_is_loose(region.splits.size > 0),
                 progress.is_crawling(),

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from cmbench.proofs.attempt import Attempt, Proof, packed_indices
-from cmbench.proofs.boxes import Boxes, record
+from cmbench.proofs.boxes import MOST_DIMENSIONS, Boxes, record
 from cmbench.proofs.boxes.problem import Problem
 from cmbench.proofs.boxes.sweep import Sweep
 from cmbench.proofs.rule import Rule
@@ -74,8 +74,9 @@ class _OnDomain(Boxes):
         self.is_exact = self._moved + self._drift < 3 * room
         self._cuts = domain.cuts_of(group, len(rows))
         self._axes = domain.axes_of(self._rows, group)
-        self._nodes = 0.6 * self._nodes / group.order if n < 20 or group.order < 1e4 else 0.0
-        self._hopeless = self._drift > 1e-3
+        self._nodes /= group.order
+        # In many dimensions only a huge group leaves a domain that boxes can cover.
+        self._hopeless = self._drift > 1e-3 or group.order < 2.0 ** (n - MOST_DIMENSIONS)
 
     def _is_outdone(self) -> bool:
         return False

@@ -58,19 +58,26 @@ def _spans_and_is_open(attempt: Attempt, searching: Searching) -> bool:
     """Make a start, and settle the sets that do not span or that a first look proves."""
     k, n = attempt.k, attempt.n
     hull.start(attempt)
-    if (qhull := enumeration.Qhull) in RULES and qhull.goes_first(attempt):
-        rule = qhull(attempt, solve_any)
-        if rule.cost() < math.inf:
-            rule.advance(0.0)
-    if (
-        n > 20 and ellipsoid.seconds_for(k, n) > 0.1
-    ):  # The other steps would be long in giving a bound.
+    _go_first(enumeration.Qhull, attempt)
+    # On a large set, the other steps would be long in giving a bound.
+    if n > 20 and ellipsoid.seconds_for(k, n) > 0.1:
         ellipsoid.bound_by_ellipsoid(attempt)
     if n > 5 and not enumeration.surely_quick(k, n) and not attempt.done:
         searching.first_look()
         if attempt.value > THIN:
             subset.try_pairs(attempt)
-    return not attempt.done and (attempt.lower_bound > 0 or not hull.settle(attempt))
+    if attempt.done or (attempt.lower_bound <= 0 and hull.settle(attempt)):
+        return False
+    _go_first(enumeration.ReverseSearch, attempt)
+    return not attempt.done
+
+
+def _go_first(rule: type[Rule], attempt: Attempt) -> None:
+    """For a small set, even asking the other rules their costs would show."""
+    wanted = rule in RULES and rule.goes_first(attempt)
+    if wanted and (started := rule(attempt, solve_any)).cost() < math.inf:
+        attempt.compile(rule.warm_up)
+        started.advance(0.0)
 
 
 def _next_rule(rules: list[Rule], leader: Rule | None, horizon: float) -> tuple[Rule | None, bool]:
@@ -79,4 +86,4 @@ def _next_rule(rules: list[Rule], leader: Rule | None, horizon: float) -> tuple[
     if min(costs, default=math.inf) < horizon:
         return rules[costs.index(min(costs))], True
     useful = [r for r, cost in zip(rules, costs, strict=True) if r.anytime and cost < math.inf]
-    return min(useful, key=lambda r: r.spent * (1 if r is leader else 4), default=None), False
+    return min(useful, key=lambda r: r.spent * (1 if r is leader else 8), default=None), False
