@@ -61,9 +61,9 @@ class ReverseSearch(Rule):
             with attempt.for_at_most(cost):
                 estimate = estimated_seconds(attempt, horizon)
                 self._estimated = not attempt.done
-            self._cost = estimate if self._estimated else 8 * cost
+            self._cost = 2 * estimate if self._estimated else 8 * cost
             return
-        allowed = min(4 * cost, max(1.5 * cost, attempt.remaining / 3)) + 0.1
+        allowed = min(2 * cost, max(cost, attempt.remaining / 3)) + 0.01
         with attempt.for_at_most(allowed):
             by_reverse_search(attempt)
             self._cost = 4 * allowed if attempt.done else math.inf

@@ -33,7 +33,7 @@ class Boxes(Rule):
         k, n = attempt.k, attempt.n
         # A fit to uniform sets. Other sets can be far easier, so a first look is priced lower.
         self._nodes = k * 2.0**n * min(n * n / 100, 0.7)
-        self._nodes = min(self._nodes, 3e4 + self._nodes / 30)
+        self._nodes = min(self._nodes, 5e3 + self._nodes / 30)
         self._seconds_per_node = 1.5e-6 / attempt.threads
         self._full: Sweep | None = None
         self._rung: Sweep | None = None

@@ -10,6 +10,7 @@ from cmbench.kernels.threads import on_threads
 from cmbench.proofs.attempt import Attempt
 from cmbench.proofs.relaxation.branching import Tree
 from cmbench.proofs.relaxation.interior import regroup
+from cmbench.proofs.relaxation.splitting import iterate
 from cmbench.proofs.rule import Rule
 
 # It needs a few dense matrices of twice this order.
@@ -54,5 +55,6 @@ class Relaxation(Rule):
 
     @staticmethod
     def warm_up() -> None:
-        """Compile the kernel."""
+        """Compile the kernels."""
+        iterate(np.zeros((2, 2)), np.eye(2), np.eye(2), 1)
         regroup(np.ones((1, 1)), np.zeros((1, 1), np.int64), np.ones((1, 1)))

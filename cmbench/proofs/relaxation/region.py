@@ -17,6 +17,8 @@ from cmbench.proofs.relaxation.multipliers import NOTHING, Multipliers, certify,
 from cmbench.proofs.relaxation.splitting import Iterate, Splitting
 
 _STEPS_PER_TURN = 20
+# Products in one call of the kernel: about 10 ms.
+_CALL_WORK = 30_000_000
 _MOST_TURNS = 150
 # Turns in a row in which the goal must look out of reach before a split.
 _PATIENCE = 3
@@ -102,9 +104,10 @@ class Bounding:
         attempt, region, polytope = self._attempt, self._region, self._polytope
         worked, progress = 0.0, _Progress()
         for turn in range(1, _MOST_TURNS):
-            for _ in range(_STEPS_PER_TURN):
+            at_once = _CALL_WORK // (len(self._labels) ** 2 * attempt.n) + 1
+            for done in range(0, _STEPS_PER_TURN, at_once):
                 start = time.perf_counter()
-                self._relaxation.step()
+                self._relaxation.advance(min(at_once, _STEPS_PER_TURN - done))
                 worked += time.perf_counter() - start
                 yield None
             attempt.count(_STEPS_PER_TURN)

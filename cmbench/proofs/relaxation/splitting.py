@@ -8,6 +8,7 @@ and the level is steered toward where its maximum is 0 (Dinkelbach's method). Th
 are steered too, so that each row's products and multipliers are of like size.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -15,6 +16,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from cmbench.geometry.vectors import Floats
+from cmbench.kernels.compiled import kernel
 from cmbench.proofs.relaxation.interior import central_path
 
 _OVER_RELAXATION = 1.6
@@ -35,6 +37,40 @@ class Iterate:
     factor: Floats
     level: float
     share: float
+
+
+@kernel
+def iterate(state: Floats, axes: Floats, cost: Floats, steps: int) -> Floats:
+    """Update `state` in place, and return F' for the last Y = FF'."""
+    count, size = axes.shape
+    work, factor = np.empty((count, count)), np.empty((size, size))
+    rank = 0
+    for _ in range(steps):
+        for row in range(count):
+            for column in range(count):
+                work[row, column] = abs(state[row, column])
+        matrix = np.dot(axes.T, np.dot(work, axes))
+        for row in range(size):
+            for column in range(size):
+                matrix[row, column] += cost[row, column]
+        values, vectors = np.linalg.eigh(matrix)
+        # Subtracting `shift` projects the eigenvalues on the unit simplex.
+        rank, shift = 1, values[size - 1] - 1.0
+        while rank < size and values[size - 1 - rank] > shift:
+            shift += (values[size - 1 - rank] - shift) / (rank + 1)
+            rank += 1
+        for row in range(rank):
+            length = math.sqrt(max(values[size - 1 - row] - shift, 0.0))
+            for column in range(size):
+                factor[row, column] = length * vectors[column, size - 1 - row]
+        slacks = np.dot(axes, factor[:rank].T)
+        np.dot(slacks, slacks.T, work)
+        for row in range(count):
+            for column in range(count):
+                state[row, column] += _OVER_RELAXATION * (
+                    work[row, column] - max(state[row, column], 0.0)
+                )
+    return factor[:rank]
 
 
 class Splitting:
@@ -78,19 +114,10 @@ class Splitting:
         np.fill_diagonal(dual, 0.0)
         return np.asarray(dual * np.outer(self.scale, self.scale))
 
-    def step(self) -> None:
-        """Do one iteration."""
+    def advance(self, steps: int) -> None:
+        """Do so many iterations."""
         cost = (self._length - self._level * self._weight) * (self._unit / self._penalty)
-        values, vectors = np.linalg.eigh(self._axes.T @ (np.abs(self._state) @ self._axes) + cost)
-        # Subtracting this projects the eigenvalues on the unit simplex.
-        shift = ((np.cumsum(values[::-1]) - 1) / np.arange(1, len(values) + 1)).max()
-        kept = values > shift
-        self._factor = vectors[:, kept] * np.sqrt(values[kept] - shift)
-        slacks = self._axes @ self._factor
-        move = slacks @ slacks.T.copy()
-        move -= np.maximum(self._state, 0.0)
-        move *= _OVER_RELAXATION
-        self._state += move
+        self._factor = iterate(self._state, self._axes, cost, steps).T
         mass = np.vdot(self._factor, self._weight @ self._factor)
         self.estimate = float(np.vdot(self._factor, self._length @ self._factor) / (mass + 1e-100))
 
@@ -117,7 +144,8 @@ class Splitting:
 
     def _rescale(self, scale: Floats) -> None:
         self.scale = scale
-        self._axes, self._triangle = np.linalg.qr(self._constraints * scale[:, None])
+        axes, self._triangle = np.linalg.qr(self._constraints * scale[:, None])
+        self._axes = np.ascontiguousarray(axes)
         self._back = solve_triangular(
             self._triangle, np.eye(len(self._triangle)), check_finite=False
         )

@@ -1,20 +1,31 @@
 """Search, then prove: the default solver, for every finite set. docs/proofs.md derives it."""
 
 import math
+from contextlib import nullcontext
 
 import numpy as np
 
 from cmbench.geometry.structure import distinct_rows
 from cmbench.geometry.vectors import Floats
 from cmbench.kernels import search
+from cmbench.kernels.threads import limit_blas
 from cmbench.proofs.attempt import Attempt, of_subset
 from cmbench.solvers.auto.scheduler import RULES, solve_any
 from cmbench.solvers.contract import Run
 
 
+# Below this dimension BLAS gains nothing from threads, and its idle ones spin.
+_LEAST_FOR_BLAS_THREADS = 300
+
+
 def solve(vectors: Floats, run: Run) -> None:
     """Narrow [lower_bound, value] until the gap is within `tol`, and leave the proof on the run."""
+    spare = run.threads > 1 and len(vectors) < _LEAST_FOR_BLAS_THREADS
+    with limit_blas(1) if spare else nullcontext():
+        _solve(vectors, run)
 
+
+def _solve(vectors: Floats, run: Run) -> None:
     def relay(attempt: Run) -> None:
         if attempt.vector is not None and attempt.value < run.value:
             run.offer(attempt.vector)
