@@ -2,10 +2,12 @@ import doctest
 
 import pytest
 
-from cmbench import api, families
+from cmbench import api, families, verification
+from cmbench.formats import reading
+from cmbench.report import picture
 
 
-@pytest.mark.parametrize("module", [api, families])
+@pytest.mark.parametrize("module", [api, families, verification, reading, picture])
 def test_the_examples_in_docstrings(module):
     outcome = doctest.testmod(module)
     assert outcome.attempted and not outcome.failed
