@@ -26,7 +26,11 @@ from cmbench.checker.guards import (
     require,
 )
 
+# The entries in one batch of choices.
 _BATCH = 200_000
+# Batches wait at every depth, and a block's trials grow as its width squared. Past these sizes
+# the batches shrink, so that a short certificate cannot ask for gigabytes.
+_DEEP, _WIDE = 400, 40
 
 
 class _Product:
@@ -53,12 +57,13 @@ class _Product:
             raise Refused("its blocks are not independent") from None
         rounding = 4 * (n + m + 4) * U * (_size(self.slacks) * math.sqrt(n + m) + 1)
         self.leak = _norm(self.excess) + rounding
-        # v differs from back @ (1, s), as computed, by at most `slip` times |v| + 1.
+        # v differs from back @ (1, s), as computed, by at most `slip` times (|v| + 1).
         self.slip = _size(self.back @ self.forth - np.eye(n + 1)) + 2 * rounding * _size(self.back)
         stretch = _norm(self.back[:, 1:])
         self.shrink = stretch * self.leak + self.slip
+        # This also shows that the polytope is bounded, and it fails if the inverse holds NaN.
         require(self.shrink < 0.5, "its blocks are too far from a product")
-        longest = (_size(self.back[:, 0]) + stretch * math.sqrt(m) + self.slip) / (1 - self.shrink)
+        longest = (_size(self.back[:, 0]) + stretch * math.sqrt(m)) / (1 - self.shrink)
         widest = float(np.linalg.norm(self.excess, axis=1).max()) + rounding
         require(widest * longest < 0.99, "a block's slacks may all vanish")
 
@@ -79,9 +84,10 @@ def bound(rows: Floats, step: Step, context: Context) -> float:
     """Return 1 / sqrt(rho), once no vertex is seen to lie beyond it."""
     product, gamma, rho = _Product(rows, step), number(step["gamma"]), number(step["rho"])
     factor, doubt = _factor(product, gamma, step)
+    # NaN or overflow in the factor fails here. Otherwise its entries are under 1e38.
     require(doubt < 0.5, "its multipliers are too large for their rounding")
     most = (gamma + doubt) / (1 - doubt) * (1 + 8 * U)
-    if most > rho:
+    if most > rho:  # If rho <= 0, every vertex is listed and the first is refused.
         radius = math.sqrt(most - rho) + _norm(factor[:, 1:]) * product.leak * math.sqrt(most + 1)
         radius += 4 * (len(factor) + 4) * U * (radius + _size(np.abs(factor).sum(axis=1)))
         for chosen in _choices_within(factor, product.sizes - 1, radius**2, context):
@@ -94,7 +100,7 @@ def _factor(product: _Product, gamma: float, step: Step) -> tuple[Floats, float]
     slacks, size = product.slacks, len(product.back)
     pairs = np.triu(block_diag(*(np.ones((each, each), bool) for each in product.sizes)), 1)
     half = np.zeros(pairs.shape)
-    half[pairs] = numbers(step["multipliers"], int(pairs.sum())) / 2
+    half[np.nonzero(pairs)] = numbers(step["multipliers"], int(pairs.sum())) / 2
     weights, objective = half + half.T, np.diag(np.append(gamma, -np.ones(size - 1)))
     form = objective - slacks.T @ weights @ slacks
     try:
@@ -113,7 +119,10 @@ def _choices_within(
 ) -> Iterator[Floats]:
     """Yield, in batches, every z with |L(1, z)|^2 <= `square`. Partial sums only grow."""
     starts = np.append(0, np.cumsum(widths))
-    pending = [(np.zeros((1, 0), np.int16), factor[None, 1:, 0], factor[:1, 0] ** 2)]
+    widest, depth = int(widths.max()), len(factor)
+    size = _BATCH // max(depth, depth**2 // _DEEP, widest**2 // _WIDE) + 1
+    kind = np.min_scalar_type(widest)  # A choice that wrapped round would hide its vertex.
+    pending = [(np.zeros((1, 0), kind), factor[None, 1:, 0], factor[:1, 0] ** 2)]
     while pending:
         context.tick()
         choices, sums, partial = pending.pop()
@@ -128,15 +137,16 @@ def _choices_within(
         own = sums[:, None, :width] + added[:, :width]
         lengths = partial[:, None] + np.einsum("ijk,ijk->ij", own, own)
         alive = np.argwhere(lengths <= square)
-        for first in range(0, len(alive), size := _BATCH // len(factor) + 1):
+        for first in range(0, len(alive), size):
             parent, choice = alive[first : first + size].T
-            longer = np.column_stack([choices[parent], choice.astype(np.int16)])
+            longer = np.column_stack([choices[parent], choice.astype(kind)])
             pending.append(
                 (longer, sums[parent, width:] + added[choice, width:], lengths[parent, choice])
             )
 
 
 def _size(array: Floats) -> float:
+    """Bound the Frobenius norm, whose squares may round or underflow."""
     return 1.001 * float(np.linalg.norm(array)) + 1e-150
 
 

@@ -32,6 +32,9 @@ class _Nodes(NamedTuple):
     sums: Floats
     partial: Floats
 
+    def only(self, kept: Indices | slice) -> "_Nodes":
+        return _Nodes(self.choices[kept], self.sums[kept], self.partial[kept])
+
 
 class Choices(Rule):
     """Looks for the product, then finds the ellipsoid, then lists the choices within it."""
@@ -112,7 +115,7 @@ class Choices(Rule):
             count = len((nodes := self._children(nodes)).partial)
             total, weight = total + weight * count, weight * max(count / _BATCH, 1.0)
             sample = self.attempt.rng.permutation(count)[:_BATCH]
-            nodes = _Nodes(*(part[sample] for part in nodes))
+            nodes = nodes.only(sample)
         return total
 
     def _work(self, _: np.random.Generator) -> None:
@@ -140,7 +143,7 @@ class Choices(Rule):
         if nodes.choices.shape[1] < len(self._product.widths):
             children = self._children(nodes)
             starts = range(0, len(children.partial), _BATCH)
-            return [_Nodes(*(part[at : at + _BATCH] for part in children)) for at in starts]
+            return [children.only(slice(at, at + _BATCH)) for at in starts]
         points, squares = self._product.vertices(nodes.choices)
         self.attempt.offer(points[squares.argmax()])
         with self._changed:

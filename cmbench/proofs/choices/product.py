@@ -56,7 +56,10 @@ class Product:
 
     def form(self, mu: Floats) -> Floats:
         """Return M: at a vertex, v'Mv = mu[0] - |x|^2. The other entries weigh the pairs."""
-        half = (self.slacks[self.pairs[0]].T * mu[1:]) @ self.slacks[self.pairs[1]] / 2
+        # One sum over all the pairs would be longer than `triangle` allows for in its rounding.
+        weights = np.zeros((len(self.slacks),) * 2)
+        weights[self.pairs] = mu[1:] / 2
+        half = self.slacks.T @ weights @ self.slacks
         return np.asarray(np.diag(np.append(mu[0], -np.ones(len(half) - 1))) - half - half.T)
 
     def centre(self, rho: float, attempt: Attempt) -> Floats | None:
@@ -102,10 +105,9 @@ class Product:
             own = places.pop(order[-1])
             form = form - form[:, own] @ np.linalg.solve(form[np.ix_(own, own)], form[own])
         parts = np.split(mu[1:], np.cumsum(self.widths * (self.widths + 1) // 2)[:-1])
-        groups, weights, parts = (
-            [each[group] for group in order[::-1]] for each in (self.groups, self.weights, parts)
-        )
-        return Product(rows, groups, weights), np.concatenate([mu[:1], *parts])
+        order.reverse()
+        product = Product(rows, [self.groups[g] for g in order], [self.weights[g] for g in order])
+        return product, np.concatenate([mu[:1], *(parts[g] for g in order)])
 
     def triangle(self, mu: Floats) -> tuple[Floats, float]:
         """Return L with v'Mv = |L(1, s)|^2, and a bound on |x|^2 that allows for its rounding."""
