@@ -67,12 +67,12 @@ class Run:
         self._time_limit = time_limit
         self._stopped = False
         self._lock = threading.RLock()
-        self._start = time.perf_counter()
+        self._start, self._paused_at = time.perf_counter(), 0.0
 
     @property
     def elapsed(self) -> float:
         """Seconds since the start."""
-        return time.perf_counter() - self._start
+        return (self._paused_at or time.perf_counter()) - self._start
 
     @property
     def remaining(self) -> float:
@@ -122,9 +122,12 @@ class Run:
         self._stopped = True
 
     def _off_the_clock(self, work: Callable[[], None]) -> None:
-        before = time.perf_counter()
-        work()
-        self._start += time.perf_counter() - before
+        self._paused_at = before = time.perf_counter()
+        try:
+            work()
+        finally:
+            self._start += time.perf_counter() - before
+            self._paused_at = 0.0
 
     def _report(self) -> None:
         if self._on_progress is not None:

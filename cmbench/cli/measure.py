@@ -117,7 +117,7 @@ def _watching(run: "Run", unit: float, interrupted: threading.Event) -> Iterator
         shown = None
         while not finished.wait(1.0):
             interval = f"[{max(run.lower_bound, -1) * unit:.9g}, {run.value * unit:.9g}]"
-            if run.vector is not None and interval != shown:
+            if run.vector is not None and interval != shown and run.elapsed > 0.5:
                 gap = f"  gap {run.gap:.1e}" if run.lower_bound > -1 else ""
                 tell(f"{run.elapsed:6.1f} s  {(shown := interval)}{gap}")
 

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.linalg import eigh
 from scipy.optimize import nnls
 
-from tests.checker import forger_v2
+from tests.checker import forger_choices, forger_v2
 
 
 def proof(rows, wanted, rng, depth=0, rule=None):
@@ -104,6 +104,7 @@ FORGERS = {
     "relaxation": _relaxation,
     "subset": _subset,
     **forger_v2.FORGERS,
+    "choices": forger_choices.choices,
 }
 NESTING = {"blocks", "subset"}
 
@@ -138,6 +139,8 @@ def _changed(item, rng):
         not item or isinstance(item[0], dict | str) or rng.random() < 0.2
     ):
         return item[1:]
+    if isinstance(item, list) and isinstance(item[0], list) and len(set(map(len, item))) > 1:
+        return [_changed(part, rng) for part in item]
     array = np.array(item)
     if array.dtype.kind == "i":
         return (array + rng.integers(-1, 2, array.shape) * (rng.random(array.shape) < 0.2)).tolist()

@@ -24,7 +24,13 @@ from _pytest.runner import runtestprotocol
 HERE = Path(__file__).parent
 PACKAGE = HERE.parents[1] / "cmbench" / "checker"
 # These call the solvers or take seconds. Every other file in this folder takes part.
-SLOW = ["test_certificate.py", "test_forger.py", "test_forger_v2.py", "test_reader.py"]
+SLOW = [
+    "test_certificate.py",
+    "test_forger.py",
+    "test_forger_choices.py",
+    "test_forger_v2.py",
+    "test_reader.py",
+]
 MARGINS = {"U", "_TINY"}
 OPPOSITES = {"min": "max", "max": "min", "all": "any", "any": "all", "maximum": "minimum"}
 WRAPPERS = {"abs", "rescaled", "sort"}

@@ -28,6 +28,7 @@ AXES = {"matrix": np.eye(2), "vector": [1, 1], "value": 0.5**0.5, "lower_bound":
     [
         ("boxes", "boxes", 3**-0.5),
         ("signs", "signs", 10**-0.5),
+        ("choices", "choices", 0.286871290977408),
         ("symmetry", "symmetry", 0.5**0.5),
         ("ellipsoid", "ellipsoid", 3**-0.5),
         ("lengths", "enumeration", 2.4),

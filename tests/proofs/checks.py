@@ -7,7 +7,7 @@ from cmbench.proofs.attempt import Attempt
 from cmbench.solvers.auto.searching import Searching
 
 # Seconds. A test that expects a proof ends long before this.
-AMPLE = 300
+AMPLE = 90
 SHORT_LIMITS = (0, 1e-3, 5e-3, 0.02)
 
 

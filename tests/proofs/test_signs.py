@@ -110,7 +110,7 @@ def test_a_subset_with_deeper_holes_gives_only_its_own_bound(monkeypatch, seed, 
     assert assert_holds(matrix, result, by_qhull(matrix)) & {"hull", "subset"}
 
 
-@pytest.mark.parametrize("n", [3, 6])
+@pytest.mark.parametrize("n", [6, 7])
 def test_a_simplex_among_idle_vectors_is_found(monkeypatch, n):
     only_rules(monkeypatch, Subset)
     simplex = spanning_set(n, n + 1, n)

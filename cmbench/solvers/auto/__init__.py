@@ -13,7 +13,6 @@ from cmbench.proofs.attempt import Attempt, of_subset
 from cmbench.solvers.auto.scheduler import RULES, solve_any
 from cmbench.solvers.contract import Run
 
-
 # Below this dimension BLAS gains nothing from threads, and its idle ones spin.
 _LEAST_FOR_BLAS_THREADS = 300
 
