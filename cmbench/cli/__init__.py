@@ -1,5 +1,7 @@
 """The command line. Commands import their machinery when called, so that help is quick."""
 
+import atexit
+import gc
 import sys
 from typing import Annotated
 
@@ -36,6 +38,9 @@ def _options(
 
 def main() -> None:
     """Run the command line. Exit codes: 0 done, 1 a check failed, 2 bad input, 130 interrupted."""
+    # Imports make a great many objects that all stay alive, and collecting among them is slow.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     prepare_streams()
     shorten_warnings()
     try:

@@ -4,18 +4,29 @@ A `Lanes` value is 64 bytes: 8 doubles or 16 singles. LLVM splits it to suit the
 +, -, * and /, also with a plain number on the right. Arrays are addressed flat, with no checks.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numpy.typing import NDArray
 
 DOUBLES, SINGLES = 8, 16
 
 _FAST = ("fast",)
+
+
+def aligned(shape: tuple[int, ...], dtype: Any = np.float64) -> NDArray[Any]:
+    """Return zeros that start a cache line and share none, so threads do not slow each other."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    raw = np.zeros(size + 256, np.uint8)
+    start = -raw.ctypes.data % 128
+    return raw[start : start + size].view(dtype).reshape(shape)
 
 
 class Lanes(types.Type):  # type: ignore[misc]

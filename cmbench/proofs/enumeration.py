@@ -97,7 +97,7 @@ class Qhull(Rule):
     @staticmethod
     def goes_first(attempt: Attempt) -> bool:
         """Whether a hull costs about what one look at the set would, whatever its shape."""
-        return attempt.k > 40 and (attempt.n in (2, 3) or (attempt.n == 4 and attempt.k < 250))
+        return attempt.k > 20 and (attempt.n in (2, 3) or (attempt.n == 4 and attempt.k < 250))
 
     def advance(self, seconds: float) -> None:
         """Take the hull."""

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cmbench.geometry.vectors import Floats
-from cmbench.kernels.lanes import SINGLES
+from cmbench.kernels.lanes import SINGLES, aligned
 from cmbench.proofs.boxes import dive
 from cmbench.proofs.boxes.pricing import new_arena
 from cmbench.proofs.boxes.problem import Problem
@@ -44,9 +44,9 @@ class Diver:
         self._problem = problem
         self._priced = problem.priced
         self._lists = new_arena(*self._priced)
-        self._frames = np.empty((height, EDGES + n, width))
+        self._frames = aligned((height, EDGES + n, width))
         self._notes, self._bounds = np.empty((height, 5), np.int64), np.empty(height)
-        self._scratch = np.zeros((2, width)), np.zeros(2 * n + SINGLES, np.float32)
+        self._scratch = aligned((2, width)), aligned((2 * n + SINGLES,), np.float32)
         entries = NODES_PER_CALL * (2 * n + 2)
         self._log = (
             np.empty(NODES_PER_CALL, np.int64),
@@ -56,7 +56,7 @@ class Diver:
             np.empty(entries, np.int32),
             np.empty(entries, np.float32),
         )
-        self.tally, self.found = np.zeros(5, np.int64), np.zeros(n)
+        self.tally, self.found = aligned((5,), np.int64), np.zeros(n)
 
     @property
     def height(self) -> int:

@@ -12,6 +12,7 @@ from cmbench.kernels.compiled import inlined
 from cmbench.kernels.lanes import (
     SINGLES,
     absolute,
+    aligned,
     bits_less,
     filled,
     first_bit,
@@ -38,7 +39,7 @@ def as_blocks(rows: Floats, sides: Floats) -> Singles:
 
 def new_arena(blocks: Singles, rows: Indices) -> tuple[Singles, Labels]:
     """Return an arena that starts with these blocks, and the number of the row at each place."""
-    arena = np.empty((4 * len(blocks) + 8, *blocks.shape[1:]), np.float32)
+    arena = aligned((4 * len(blocks) + 8, *blocks.shape[1:]), np.float32)
     arena[: len(blocks)] = blocks
     labels = np.zeros(len(arena) * SINGLES, np.int32)
     labels[: len(rows)] = rows

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from cmbench.geometry.vectors import EPS, Floats, Indices
-from cmbench.kernels.lanes import DOUBLES
+from cmbench.kernels.lanes import DOUBLES, aligned
 from cmbench.proofs.boxes.pricing import as_blocks
 
 NO_CUTS = np.empty((0, 2), np.int64)
@@ -47,7 +47,7 @@ class Problem:
         self.extremes: Floats | None = None
         self.unit = math.ldexp(0.5, math.frexp(radius)[1])
         self.reach = 1.25 * radius / self.unit
-        self.rows = np.zeros((k + len(cuts), -(-n // DOUBLES) * DOUBLES))
+        self.rows = aligned((k + len(cuts), -(-n // DOUBLES) * DOUBLES))
         own = self.rows[:, :n]
         np.matmul(rows, axes, out=own[:k])
         np.subtract(own[cuts[:, 0]], own[cuts[:, 1]], out=own[k:])

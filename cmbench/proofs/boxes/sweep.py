@@ -77,7 +77,7 @@ class Sweep:
             while not attempt.done:
                 self.level = max(self.level, least_level())
                 self.stuck |= self.level >= 0.999 * self.problem.reach**2
-                if self.stuck or not (diver.height or self._pool or self._busy):
+                if self.stuck or (self.closed and not self._busy):
                     break
                 if not diver.height and self._pool:
                     diver.start(self._pool.pop())

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Makes the reference results: bash results/reference.sh [PART...], on an idle machine, with
+# Makes the reference results: bash scripts/reference.sh [PART...], on an idle machine, with
 # cmbench on the PATH. It takes about 45 minutes on two cores, and resumes if it is stopped.
 # To measure afresh, first delete the part's files from results/.
 set -euo pipefail
@@ -34,13 +34,13 @@ slice() {
 
 # The models with and without variable bounds.
 bounds() {
-    cmbench run "${once[@]}" --config results/bounds.toml --out results/bounds.csv \
+    cmbench run "${once[@]}" --config scripts/bounds.toml --out results/bounds.csv \
         "$sets"/paper/{max,augmented_max}_pbasis/n=15/delta=1_2n/test_1.json \
         "$sets"/paper/random_pspan/n={15,50}/test_1.json
 }
 
 hard() {
-    cmbench run "${once[@]}" --config results/hard.toml --out results/hard.csv \
+    cmbench run "${once[@]}" --config scripts/hard.toml --out results/hard.csv \
         "$sets"/hard/planted_partition/{n=30/m=0.2n,n=100/m=0.5n,n=200/m=0.2n}/test_1.json \
         "$sets"/hard/{root_a/n=20,root_d/n=20,root_e8/n=8}/test_1.json \
         "$sets"/hard/decoy_augmented/{n=30/base=minimal,n={30,100}/base=orthogonal}/test_1.json \
@@ -63,7 +63,7 @@ authors() {
     cmbench run $authors/test_cases/random_pspan --solver auto "${once[@]}" --out results/authors.csv
     cmbench run $authors/test_cases/random_pspan --solver search --time-limit 5 "${once[@]}" \
         --out results/authors.csv
-    python results/authors_intervals.py
+    python scripts/authors_intervals.py
 }
 
 figures() {
@@ -71,6 +71,7 @@ figures() {
         cmbench profile results/$name.csv --out "$sets/report/$name"
     done
     mkdir -p results/figures
+    python scripts/picture.py
     for figure in collection/proved_by_dimension polls/measure_by_dimension \
         slice/{accuracy_all,solved_by_time,gap_by_dimension,winners_paper_methods}; do
         cp "$sets/report/$figure.png" "results/figures/${figure/\//_}.png"
