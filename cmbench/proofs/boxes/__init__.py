@@ -40,6 +40,7 @@ class Boxes(Rule):
         self._profile: Survey | None = None
         self._on_full = self._on_rungs = self._surveyed_at = self._rung_nodes = 0.0
         self._rung_level, self._optimism = math.inf, 1.0
+        self._surveyed_value = math.inf
         self._hopeless = False
         # Before this much work, a survey would cost too large a share.
         self._survey_after = 0.03 + 1e-6 * k * n
@@ -50,9 +51,17 @@ class Boxes(Rule):
         return 2 <= attempt.n <= MOST_DIMENSIONS
 
     def cost(self) -> float:
-        """The nodes expected, less those done; or half as many again, once that is overrun."""
+        """An early survey is rough, so it is not trusted to put off the next look for long."""
         if self._hopeless or self._is_outdone():
             return math.inf
+        return (
+            min(self._seconds_left(), 0.1 + 30 * self.spent)
+            if self._profile
+            else self._seconds_left()
+        )
+
+    def _seconds_left(self) -> float:
+        """For the nodes expected less those done, or for a third as many again if that is more."""
         done = 0 if self._full is None else self._full.nodes
         return 4e-4 + max(self._nodes - done, 0.3 * done) * self._seconds_per_node
 
@@ -62,9 +71,10 @@ class Boxes(Rule):
         if self._full is None:
             problem = self._shaved(1 / attempt.aim)
             self._full = Sweep(problem, problem.level(attempt.aim), sweep.MOST_LOG_BYTES)
-        full, cost = self._full, self.cost()
+        full, cost = self._full, self._seconds_left()
         in_reach = cost < attempt.horizon
-        if self._on_full > max(self._survey_after, 3 * self._surveyed_at):
+        outdated = self._profile is not None and attempt.value < 0.995 * self._surveyed_value
+        if outdated or self._on_full > max(self._survey_after, 3 * self._surveyed_at):
             self._survey(full)
         elif self._profile is not None and (not in_reach or self._on_rungs < 0.02 * cost > 0.01):
             self._climb(full, self._profile, seconds, in_reach)
@@ -120,9 +130,11 @@ class Boxes(Rule):
 
     def _survey(self, full: Sweep) -> None:
         attempt, problem = self.attempt, full.problem
+        self._surveyed_value = attempt.value
+        level = max(full.level, problem.level(attempt.aim))
         beam = int(np.clip(30 * self._on_full, 8, 100))
         ceiling = 1e3 * attempt.horizon / self._seconds_per_node
-        found = survey(problem, full.open_boxes(), full.level, beam, ceiling, attempt)
+        found = survey(problem, full.open_boxes(), level, beam, ceiling, attempt)
         self._nodes, self._surveyed_at = full.nodes + found.nodes[-1], self._on_full
         self._profile = self._profile or found
 
@@ -130,7 +142,7 @@ class Boxes(Rule):
         """Each rung takes a few times as long as all before it, and the last fills the time."""
         attempt = self.attempt
         if self._rung is None:
-            wanted = 0.02 * self.cost() if in_reach else max(3 * self._on_rungs, 0.03)
+            wanted = 0.02 * self._seconds_left() if in_reach else max(3 * self._on_rungs, 0.03)
             if not in_reach and attempt.horizon < 8 * wanted:
                 wanted = 0.4 * attempt.horizon
             level = profile.level_for(wanted / self._seconds_per_node * self._optimism)
