@@ -13,16 +13,16 @@ class Rule(ABC):
     ----------
     anytime
         Whether work that will not settle the question still raises the bound.
-    share_if_stalled
-        Seconds of search for each of its own while the bound stands still. It is more than usual
-        for a rule whose bound should rise steadily.
+    most_search
+        The most seconds of search for each of proving, while the bound stands still. It is more
+        than usual if this rule's bound should rise steadily.
     spent
         The seconds that its turns have taken.
     solve
         The scheduler, for a rule that makes smaller problems.
     """
 
-    anytime, share_if_stalled = False, 0.1
+    anytime, most_search = False, 0.1
 
     def __init__(self, attempt: Attempt, solve: Callable[[Attempt], None]) -> None:
         self.attempt, self.solve = attempt, solve

@@ -20,7 +20,7 @@ _MOST_DIMENSIONS = 3000
 class Relaxation(Rule):
     """Its cost cannot be foreseen, so it is guessed from the work so far and the gap left."""
 
-    anytime, share_if_stalled = True, 0.25
+    anytime = True
 
     def __init__(self, attempt: Attempt, solve: Callable[[Attempt], None]) -> None:
         super().__init__(attempt, solve)

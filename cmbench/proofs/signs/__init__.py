@@ -29,7 +29,7 @@ _MOST_BYTES = 6e8
 class Signs(Rule):
     """The faces whose bounds, together, bound the set. Threads share them."""
 
-    anytime, share_if_stalled = True, 3.0
+    anytime, most_search = True, 15.0
 
     def __init__(self, attempt: Attempt, solve: Callable[[Attempt], None]) -> None:
         super().__init__(attempt, solve)

@@ -34,7 +34,7 @@ def solve_any(attempt: Attempt) -> None:
         return
     rules = [rule(attempt, solve_any) for rule in RULES if rule.applies(attempt)]
     begun = gained_at = attempt.elapsed
-    leader = None
+    leader, most_share = None, max((rule.most_search for rule in rules), default=0.1)
     while not attempt.done and attempt.value > 0:
         rule, in_reach = _next_rule(rules, leader, attempt.horizon)
         seconds = min(max(0.2 * (attempt.elapsed - begun), 0.004), 1.0)
@@ -49,8 +49,8 @@ def solve_any(attempt: Attempt) -> None:
         if attempt.lower_bound > lower + 1e-8 * abs(lower):
             leader, gained_at = rule, attempt.elapsed
         # Where no proof is in sight, or one stalls, it may be the value that is off.
-        stalled = attempt.elapsed > 2 * gained_at - begun + 0.02
-        share = rule.share_if_stalled if stalled else 0.1
+        stall = (attempt.elapsed - begun) / (gained_at - begun + 0.02)
+        share = min(stall, most_share) if stall > 2 else 0.1
         searching.give(taken * (share if in_reach or attempt.gap < 0.02 else max(share, 0.5)))
 
 
