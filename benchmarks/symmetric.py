@@ -1,5 +1,6 @@
 """`auto` on symmetric sets, exact and saved to 10 decimals."""
 
+import re
 import tempfile
 import time
 from pathlib import Path
@@ -75,7 +76,7 @@ def leech():
         seconds, memory, output = measured(
             Path(name), "measure", "leech.npy", "--time-limit", "120"
         )
-    figures = " ".join(" ".join(output.splitlines()[1:5]).split())
+    figures = ", ".join(re.findall(r"^(?:lower bound|gap) .*", output, re.MULTILINE))
     show(
         "Leech, limit 120 s: peak memory",
         f"{seconds:.0f} s; {figures}",

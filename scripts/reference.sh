@@ -67,12 +67,12 @@ authors() {
 }
 
 figures() {
-    for name in collection slice hard polls; do
+    for name in slice polls; do
         cmbench profile results/$name.csv --out "$sets/report/$name"
     done
     mkdir -p results/figures
     python scripts/picture.py
-    for figure in collection/proved_by_dimension polls/measure_by_dimension \
+    for figure in polls/measure_by_dimension \
         slice/{accuracy_all,solved_by_time,gap_by_dimension,winners_paper_methods}; do
         cp "$sets/report/$figure.png" "results/figures/${figure/\//_}.png"
     done

@@ -4,10 +4,11 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.spatial import ConvexHull, QhullError
 
 from cmbench.geometry.structure import distinct_rows, paired_basis
-from cmbench.geometry.vectors import EPS, rounding
+from cmbench.geometry.vectors import EPS, Floats, rounding
 from cmbench.kernels.candidates import Candidates
 from cmbench.kernels.pivoting import sharpen
 from cmbench.kernels.reverse_search import Distance, enumerate_vertices
@@ -105,17 +106,38 @@ class Qhull(Rule):
         points = attempt.rows
         if not attempt.first_time("Qhull"):
             return
+        if attempt.n == 2:
+            _by_angles(attempt)
+            if attempt.done:
+                return
         try:
             hull = ConvexHull(points)
         except QhullError:  # The set is flat, or too near it.
             return
-        normals = hull.equations[:, :-1]
-        heights = [np.einsum("ij,ij->i", points.take(e, axis=0), normals) for e in hull.simplices.T]
-        distances = np.min(heights, axis=0) - 2 * rounding(points.shape[1])
-        attempt.offer(normals[distances.argmin()])
-        attempt.count(len(normals))
-        if distances.min() > 0:
-            _report(Distance(float(distances.min()), delicate=True), attempt)
+        _by_facets(attempt, hull.simplices.T, hull.equations[:, :-1])
+
+
+def _by_angles(attempt: Attempt) -> None:
+    """In the plane, vectors of one length are joined by the hull in the order of their angles."""
+    points = attempt.rows
+    angles = np.arctan2(points[:, 1], points[:, 0])
+    order = np.argsort(angles)
+    gaps = np.diff(angles[order], append=angles[order[0]] + 2 * math.pi)
+    if gaps.max() < 3.0:  # Then the edges surround 0, whatever the lengths.
+        middles = angles[order] + gaps / 2
+        normals = np.column_stack([np.cos(middles), np.sin(middles)])
+        _by_facets(attempt, np.array([order, np.roll(order, -1)]), normals)
+
+
+def _by_facets(attempt: Attempt, corners: NDArray[np.integer], normals: Floats) -> None:
+    """A facet is at least as far from 0 as its lowest corner is high, along any unit normal."""
+    points = attempt.rows
+    heights = [np.einsum("ij,ij->i", points.take(ends, axis=0), normals) for ends in corners]
+    distances = np.min(heights, axis=0) - 2 * rounding(attempt.n)
+    attempt.offer(normals[distances.argmin()])
+    attempt.count(len(normals))
+    if distances.min() > 0:
+        _report(Distance(float(distances.min()), delicate=True), attempt)
 
 
 def estimated_seconds(attempt: Attempt, seconds_left: float) -> float:
