@@ -53,9 +53,11 @@ class Symmetry(Rule):
             self._boxes.advance(seconds)
             attempt.folded = self._boxes.cost() < math.inf
             return
+        start = attempt.elapsed
         with attempt.for_at_most(max(attempt.remaining / 2, 0.01)):
             group = Finder(attempt, self._tolerances.pop(0)).group()
         self._boxes = _OnDomain(attempt, self.solve, group) if group.base else None
+        self.spent -= attempt.elapsed - start  # The look is not held against the boxes' share.
         if self._boxes is None or self._boxes.is_exact:
             self._tolerances = []
 
