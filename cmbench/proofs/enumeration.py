@@ -17,8 +17,8 @@ from cmbench.proofs.attempt import Attempt
 from cmbench.proofs.rule import Rule
 from cmbench.run import Run
 
-# Seconds below which nothing else is worth trying first.
-CHEAP = 0.03
+# An estimate of more seconds than this is worth repeating with a wider beam.
+_WORTH_A_WIDER_BEAM = 0.3
 # Qhull's seconds for each vector of a uniform set, by dimension.
 _QHULL_SECONDS = {2: 1e-6, 3: 3e-6, 4: 1.8e-5, 5: 1.5e-4}
 
@@ -149,7 +149,7 @@ def estimated_seconds(attempt: Attempt, seconds_left: float) -> float:
     else:
         enumeration = Enumeration(attempt.rows, attempt, perturbation=1e-6)
         bases = enumeration.estimate(affordable, beam=24)
-        if 10 * CHEAP / step < bases < affordable:  # A narrow beam mostly errs on the low side.
+        if _WORTH_A_WIDER_BEAM / step < bases < affordable:  # A narrow one mostly errs low.
             bases = max(bases, enumeration.estimate(affordable, beam=128))
     return bases * step if bases < affordable else math.inf
 

@@ -38,7 +38,7 @@ class Boxes(Rule):
         self._full: Sweep | None = None
         self._rung: Sweep | None = None
         self._profile: Survey | None = None
-        self._on_full = self._on_rungs = self._surveyed_at = self._rung_nodes = 0.0
+        self._on_full = self._on_rungs = self._surveyed_at = 0.0
         self._rung_level, self._optimism = math.inf, 1.0
         self._surveyed_value = math.inf
         self._hopeless = False
