@@ -113,8 +113,8 @@ class Bounding:
             attempt.count(_STEPS_PER_TURN)
             if self._certify():
                 return
-            goal = self._goal()
-            self._relaxation.steer(goal, region.bound.rho, self._newest_rho)
+            goal, all_rows = self._goal(), len(region.working) == len(polytope.slacks)
+            self._relaxation.steer(goal, region.bound.rho, self._newest_rho, all_rows=all_rows)
             progress.add(self._relaxation.estimate / goal - 1, region.bound.rho / goal - 1)
             loose, crawling = (
                 progress.relaxation_is_loose(region.splits.size > 0),

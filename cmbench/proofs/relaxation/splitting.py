@@ -121,12 +121,14 @@ class Splitting:
         mass = np.vdot(self._factor, self._weight @ self._factor)
         self.estimate = float(np.vdot(self._factor, self._length @ self._factor) / (mass + 1e-100))
 
-    def steer(self, goal: float, bound: float, newest: float) -> None:
+    def steer(self, goal: float, bound: float, newest: float, *, all_rows: bool) -> None:
         """Move the level between the goal and the bound so far, and even out primal and dual."""
         aim = max(self.estimate, goal)
         self._level = max(goal, min((self._level + aim) / 2, bound, 4 * self._level))
         # A bound that strays far from the estimate is the mark of too low a penalty.
         strays = newest - goal > 20 * (bound - goal)
+        # So is an estimate above the bound, but acting on that pays only while rows are left out.
+        strays |= not all_rows and self.estimate > bound
         self._share = max(self._share / 2, 1.0) if strays else min(1.3 * self._share, _DUAL_SHARE)
         primal, dual = np.maximum(self._state, 0.0), np.maximum(-self._state, 0.0) * self._penalty
         if not (dual.any() and primal.any()):
