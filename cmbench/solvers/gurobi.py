@@ -142,10 +142,14 @@ def _optimise(model: gp.Model, variables: gp.MVar, run: Run, *, is_qp: bool) -> 
 
     model.Params.Threads = run.threads
     model.Params.Seed = int(run.rng.integers(2_000_000_000))
-    if math.isfinite(run.remaining):
-        model.Params.TimeLimit = run.remaining
     with models.errors_deferred(run) as deferring:
-        model.optimize(on_event)
+        # Gurobi's clock may run ahead of ours, as when the system's time is set. It then resumes.
+        while True:
+            if math.isfinite(run.remaining):
+                model.Params.TimeLimit = run.remaining
+            model.optimize(on_event)
+            if model.Status != GRB.TIME_LIMIT or run.done:
+                break
     if model.SolCount:
         models.report_point(run, np.asarray(variables.X))
     if model.Status == GRB.OPTIMAL:

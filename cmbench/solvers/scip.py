@@ -81,11 +81,9 @@ def _optimise(model: Any, variables: list[Any], run: Run, *, is_qp: bool) -> Non
     model.attachEventHandlerCallback(on_event, events)
     model.setParam("randomization/randomseedshift", int(run.rng.integers(2**30)))
     model.setParam("misc/catchctrlc", False)
-    if math.isfinite(run.remaining):
-        model.setParam("limits/time", run.remaining)
     try:
         with models.errors_deferred(run) as deferring:
-            _start(model)
+            _solve(model, run)
         if model.getStatus() == "optimal":
             report()
             models.report_bound(run, model.getDualbound(), is_qp=is_qp)
@@ -93,9 +91,15 @@ def _optimise(model: Any, variables: list[Any], run: Run, *, is_qp: bool) -> Non
         model.freeProb()  # The handler's cycle would keep the tree alive into the next run.
 
 
-def _start(model: Any) -> None:
+def _solve(model: Any, run: Run) -> None:
     try:
-        model.optimizeNogil()
+        # SCIP's clock may run ahead of ours, as when the system's time is set. It then resumes.
+        while True:
+            if math.isfinite(run.remaining):
+                model.setParam("limits/time", model.getSolvingTime() + run.remaining)
+            model.optimizeNogil()
+            if model.getStatus() != "timelimit" or run.done:
+                break
     except MemoryError:
         raise
     except Exception as error:  # PySCIPOpt has no class of its own.

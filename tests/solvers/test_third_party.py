@@ -3,6 +3,7 @@
 import json
 import os
 import signal
+from importlib import import_module
 from pathlib import Path
 
 import gurobipy
@@ -10,6 +11,7 @@ import numpy as np
 import pytest
 
 import cmbench
+from cmbench import families
 from cmbench.harness import run_benchmark
 from cmbench.solvers import outcome, registry
 from cmbench.solvers.contract import Run
@@ -132,3 +134,21 @@ def test_a_solver_that_gives_up_is_crashed_in_a_benchmark_and_an_error_without_a
         cmbench.cosine_measure(cross(2), gives_up)
     (row,) = run_benchmark(sets, [gives_up], dims=[3], rotations=1, repeats=1).to_dict("records")
     assert (row["status"], row["message"], round(row["value"], 9)) == ("crashed", "it gave up", 1)
+
+
+class Shortchanged(Run):
+    """A library that is told a tenth of the time left acts as if its own clock ran fast."""
+
+    @property
+    def remaining(self):
+        return super().remaining / 10
+
+
+@pytest.mark.parametrize("name", ["gurobi-qp", "gurobi-qclp", "scip-qp", "scip-qclp"])
+def test_a_library_whose_clock_runs_ahead_still_gets_all_of_its_time(name):
+    usable(name)
+    library, model = name.split("-")
+    solve = getattr(import_module(f"cmbench.solvers.{library}"), f"solve_{model}")
+    vectors = families.uniform_set(30, 120, rng=0).matrix
+    solve(vectors, run := Shortchanged(vectors, time_limit=0.7))
+    assert run.done
