@@ -5,7 +5,7 @@ INSTALLED := .venv/.installed
 # Runs at once in `make reproduce`. Each may use 8 cores.
 JOBS ?= 1
 
-.PHONY: demo test install lint mutate bench reproduce reproduce-ci
+.PHONY: demo test install lint mutate bench reproduce reproduce-short reproduce-ci
 
 demo: $(INSTALLED)
 	$(CMBENCH) generate --dims 10 --out demo/testsets
@@ -34,6 +34,13 @@ mutate: $(INSTALLED)
 
 bench: $(INSTALLED)
 	$(BIN)/python -m benchmarks
+
+reproduce-short: $(INSTALLED)
+	@echo "All ten solvers on the paper's 315 sets for 5 s each: about 90 minutes on two idle cores."
+	@echo "Stop it at any time; the same command resumes."
+	$(CMBENCH) generate --out reproduction/testsets
+	$(CMBENCH) run reproduction/testsets --config short --out reproduction/short.csv
+	$(CMBENCH) profile reproduction/short.csv --out reproduction/short-report
 
 reproduce: $(INSTALLED)
 	@echo "The paper's protocol: 14,175 runs of up to 30 s, so up to 118 hours, and 0.7 GB of disk."

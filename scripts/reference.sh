@@ -1,17 +1,19 @@
 #!/usr/bin/env bash
 # Makes the reference results: bash scripts/reference.sh [PART...], on an idle machine, with
-# cmbench on the PATH. It takes about 45 minutes on two cores, and resumes if it is stopped.
+# cmbench on the PATH. It resumes if it is stopped. results/README.md gives each part's time.
 # To measure afresh, first delete the part's files from results/.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
-sets=${SETS:-reproduction/reference}
+export SETS=${SETS:-reproduction/reference}
+sets=$SETS
 authors=../shared/authors
 once=(--rotations 1 --repeats 1 --jobs 2)
 known=min_can_pbasis,min_pbasis,max_pbasis,augmented_max_pbasis,optimal_orthogonal
 
 generate() {
     for suite in paper hard polls; do cmbench generate --suite $suite --out "$sets/$suite"; done
+    python -m scripts.crossover_sets
 }
 
 # search and auto on all 945 tests.
@@ -24,12 +26,19 @@ collection() {
         --jobs 2 --out results/collection.csv
 }
 
-# Every solver at 30 s, on one set of each family in three dimensions.
-slice() {
-    cmbench run "${once[@]}" --out results/slice.csv \
-        "$sets"/paper/{min_can_pbasis,random_pspan}/n={10,30,100}/test_1.json \
-        "$sets"/paper/{min,max,augmented_max}_pbasis/n={10,30,100}/delta=1_2n/test_1.json \
-        "$sets"/paper/optimal_orthogonal/{n=10/s=17,n=30/s=52,n=100/s=175}/test_1.json
+# Every solver on all 315 sets: the runs of `make reproduce-short`.
+reproduction() {
+    cmbench run "$sets/paper" --config short --out results/reproduction.csv
+}
+
+# randlp and branch-and-bound on the sizes that the paper's collection lacks.
+crossover() {
+    cmbench run "$sets/crossover" "${once[@]}" --config scripts/crossover.toml \
+        --out results/crossover.csv
+}
+
+frontier() {
+    python -m scripts.frontier
 }
 
 # The models with and without variable bounds.
@@ -58,24 +67,37 @@ polls() {
     cmbench run "$sets/polls" --solver auto --time-limit 3 "${once[@]}" --out results/polls.csv
 }
 
-# Needs Hare and Sun's test sets beside the checkout.
+# These two need other people's files, in ../shared.
 authors() {
     cmbench run $authors/test_cases/random_pspan --solver auto "${once[@]}" --out results/authors.csv
     cmbench run $authors/test_cases/random_pspan --solver search --time-limit 5 "${once[@]}" \
         --out results/authors.csv
-    python scripts/authors_intervals.py
+    python -m scripts.authors_intervals
+    python -m scripts.published_counts
+}
+
+shared_sets() {
+    python -m scripts.shared_sets
 }
 
 figures() {
-    for name in slice polls; do
+    for name in reproduction polls; do
         cmbench profile results/$name.csv --out "$sets/report/$name"
     done
     mkdir -p results/figures
-    python scripts/picture.py
+    for script in picture crossover_figure frontier_figure; do python -m scripts.$script; done
     for figure in polls/measure_by_dimension \
-        slice/{accuracy_all,solved_by_time,gap_by_dimension,winners_paper_methods}; do
+        reproduction/{accuracy_all,solved_by_time,proved_by_dimension}; do
         cp "$sets/report/$figure.png" "results/figures/${figure/\//_}.png"
     done
 }
 
-for part in ${*:-generate collection slice bounds hard planted polls authors figures}; do $part; done
+parts=(generate collection reproduction crossover frontier bounds hard planted polls authors
+    shared_sets figures)
+for part in "${@:-${parts[@]}}"; do
+    if [[ " ${parts[*]} " != *" $part "* ]]; then
+        echo "error: there is no part '$part'; choose from: ${parts[*]}" >&2
+        exit 2
+    fi
+    $part
+done

@@ -20,7 +20,7 @@ def run(
         list[Path] | None, Argument(help="Test sets or folders. Default: testsets.")
     ] = None,
     config: Annotated[
-        Path | None, Option(help="A TOML file, or a name such as smoke, quick, paper or hard.")
+        Path | None, Option(help="A TOML file, or a name: smoke, quick, short, paper or hard.")
     ] = None,
     solver: Annotated[
         list[str] | None, Option(help="A name or file.py:function; may be repeated. Default: all.")

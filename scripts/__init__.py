@@ -1,0 +1,1 @@
+"""What makes the reference results. `reference.sh` runs these modules in order."""
