@@ -102,7 +102,7 @@ class Bounding:
     def steps(self) -> Iterator[Iterate | None]:
         """Yield None where work may pause, and last the relaxed solution if a split is due."""
         attempt, region, polytope = self._attempt, self._region, self._polytope
-        worked, progress = 0.0, _Progress()
+        worked, progress, inherited = 0.0, _Progress(), region.bound.rho
         for turn in range(1, _MOST_TURNS):
             at_once = _CALL_WORK // (len(self._labels) ** 2 * attempt.n) + 1
             for done in range(0, _STEPS_PER_TURN, at_once):
@@ -133,12 +133,18 @@ class Bounding:
 
                 if not self._take_violated():
                     break
-            elif loose or crawling:
-                if not loose:
-                    polytope.crawled += worked
-                    if self._newest_rho > 2 * region.bound.rho - goal:  # The weights are astray.
-                        region.scale **= 0.5
+            elif loose:
                 break
+            elif crawling:
+                if self._newest_rho > 2 * region.bound.rho - goal:  # The weights are astray.
+                    region.scale **= 0.5
+                # Where the last split gained little, another would only double the stuck regions.
+                stuck = region.bound.rho - goal > 0.6 * (inherited - goal)
+                if not (stuck and self._relaxation.estimate < goal and cost < attempt.horizon):
+                    polytope.crawled += worked
+                    break
+                self._set_up()
+                progress = _Progress()
         yield region.iterate
 
     def _finish_by_interior_point(self) -> Iterator[None]:

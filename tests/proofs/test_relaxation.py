@@ -1,0 +1,30 @@
+import dataclasses
+import itertools
+
+import cmbench
+from cmbench.proofs.relaxation import Relaxation, branching, interior, region, splitting
+from cmbench.proofs.relaxation.multipliers import NOTHING
+from tests.oracles import by_qhull, spanning_set
+from tests.proofs.helpers import only_rules
+
+
+def test_a_stuck_region_waits_for_the_interior_point_method_and_is_not_split(monkeypatch):
+    matrix = spanning_set(3, 5, 0)
+    truth, splits = by_qhull(matrix), []
+    # The region starts just short of its goal, and ADMM does nothing to help.
+    inherited = dataclasses.replace(NOTHING, rho=1.00001 * truth**-2)
+    # The interior-point method is dear at first, and no split may come before it is free.
+    costs = itertools.chain([50.0] * 30, itertools.repeat(0.0))
+
+    def bounding(polytope, part, attempt, on_gain):
+        part.bound = inherited
+        return region.Bounding(polytope, part, attempt, lambda: None)
+
+    only_rules(monkeypatch, Relaxation)
+    monkeypatch.setattr(branching, "Bounding", bounding)
+    monkeypatch.setattr(splitting.Splitting, "advance", lambda s, _: setattr(s, "estimate", 0.0))
+    monkeypatch.setattr(interior, "estimated_seconds", lambda *_: next(costs))
+    monkeypatch.setattr(branching.Tree, "_split", lambda *_: splits.append(next(costs)))
+    result = cmbench.cosine_measure(matrix, time_limit=600)
+    assert result.status == "optimal" and result.lower_bound <= truth
+    assert next(costs) == 0 and not any(splits)
