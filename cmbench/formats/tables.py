@@ -63,7 +63,7 @@ def read_results(path: Path) -> ResultTable:
     extra = [name for name in rows.columns if name not in COLUMNS]
     rows = rows.reindex(columns=[*COLUMNS, *extra])
     for name in TEXT_COLUMNS:
-        rows[name] = rows[name].fillna("").astype(str)
+        rows[name] = rows[name].astype(object).fillna("").astype(str)
     unsaid = (rows["format_version"] == 1) & (rows["cmbench_version"] == "")
     if unsaid.any():
         rows.loc[unsaid, "cmbench_version"] = results.first_release(path)

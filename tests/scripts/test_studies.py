@@ -8,7 +8,8 @@ import pandas as pd
 import pytest
 
 import cmbench
-from scripts import crossover_figure, frontier, frontier_figure, shared_sets
+from cmbench.formats.tables import read_results
+from scripts import crossover_figure, frontier, frontier_figure, published_counts, shared_sets
 
 
 def test_the_frontiers_solvers_agree_and_a_second_survey_measures_nothing(tmp_path, monkeypatch):
@@ -67,3 +68,22 @@ def test_the_cosine_vector_of_a_max_cut_set_gives_the_largest_cut():
     largest = max(weights[side[:, None] != side].sum() for side in sides)
     vector = cmbench.cosine_measure(basis, opposites=True).vector
     assert shared_sets.cut_of(basis, vector) == largest
+
+
+def test_published_tests_count_only_in_the_dimensions_that_we_ran(tmp_path):
+    (tmp_path / "ours.csv").write_text(
+        "instance,family,n,k,rotation,repeat,solver,threads,time_limit,status,value,known\n"
+        "max_pbasis/n=4/test_1,max_pbasis,4,8,0,0,gurobi-qp,1,5,time_limit,0.5001,0.5\n"
+        "max_pbasis/n=4/test_2,max_pbasis,4,8,0,0,gurobi-qp,1,5,time_limit,0.51,0.5\n"
+        "max_pbasis/n=9/test_1,max_pbasis,9,18,0,0,gurobi-qp,1,5,skipped,,0.3\n"
+    )
+    (tmp_path / "theirs.csv").write_text(
+        "Test Set,Actual Solution,QP Gurobi_run_1,QP Gurobi Multithread_run_1\n"
+        "max_pbasis/n=4/test_1/rotation_0,0.5,0.5,0.5\n"
+        "max_pbasis/n=4/test_1/rotation_1,0.5,0.6,0.5\n"
+        "max_pbasis/n=4/test_1/rotation_2,0.5,0.6,0.6\n"
+        "max_pbasis/n=9/test_1/rotation_0,0.3,0.3,0.3\n"
+    )
+    tables = (read_results(tmp_path / f"{name}.csv") for name in ("ours", "theirs"))
+    (row,) = published_counts.side_by_side(*tables).to_numpy().tolist()
+    assert row == ["gurobi-qp", "max_pbasis", 2, 1, 3, 1, 2]
