@@ -15,7 +15,7 @@ _RULE_COLOURS = ("#9ED5F2", "#F5CF7A", "#8FD4BE", "#E6BCD3", "#CCCC88")
 _OPEN = "0.9"
 _PEERS = {
     "Qhull": (["qhull"], {"color": "black"}),
-    "Gurobi, with its better model": (
+    "Gurobi's better model (its licence ends at 2,000)": (
         ["gurobi-qp", "gurobi-qclp"],
         {"color": "#D55E00", "linestyle": (0, (3, 1.5))},
     ),
@@ -32,6 +32,10 @@ def _seconds(seconds: float) -> str:
     return "<.01" if seconds < 0.01 else f"{seconds:.{2 if seconds > 1 else 1}g}".lstrip("0")
 
 
+def _percent(gap: float) -> str:
+    return "<.1%" if gap < 1e-3 else f"{100 * gap:.{0 if gap > 0.1 else 1}f}%".lstrip("0")
+
+
 def _draw_cells(axes: Axes, ours: pd.DataFrame) -> list[Artist]:
     rules = ours.loc[ours["status"] == "optimal", "rules"].unique()
     colours = dict(zip(rules, _RULE_COLOURS[: len(rules)], strict=True))
@@ -40,7 +44,7 @@ def _draw_cells(axes: Axes, ours: pd.DataFrame) -> list[Artist]:
         if row["status"] == "optimal":
             colour, text = colours[row["rules"]], _seconds(row["seconds"])
         else:
-            colour, text = _OPEN, f"{100 * (1 - row['lower_bound'] / row['value']):.2g}%"
+            colour, text = _OPEN, _percent(1 - row["lower_bound"] / row["value"])
         axes.add_patch(Rectangle((x - 0.5, y - 0.5), 1, 1, facecolor=colour, edgecolor="white"))
         axes.text(x, y, text, ha="center", va="center", fontsize=8)
     keys = [
@@ -71,7 +75,7 @@ def draw(table: pd.DataFrame) -> Figure:
     keys = _draw_cells(axes, table[table["solver"] == "auto"]) + _draw_reach(axes, table)
     axes.set_xticks(range(len(DIMENSIONS)), map(str, DIMENSIONS))
     axes.set_yticks(range(len(SIZES)), [f"{k:,}" for k in SIZES])
-    axes.set(xlim=(-0.5, len(DIMENSIONS) - 0.5), ylim=(-0.6, len(SIZES) - 0.4))
+    axes.set(xlim=(-0.5, DIMENSIONS.index(table["n"].max()) + 0.5), ylim=(-0.6, len(SIZES) - 0.4))
     axes.set(xlabel="dimension n", ylabel="vectors k")
     axes.set_title(f"Uniform sets that auto proves in {LIMIT:g} s, on one thread", loc="left")
     axes.grid(visible=False)
