@@ -14,7 +14,7 @@ class Rule(ABC):
     anytime
         Whether work that will not settle the question still raises the bound.
     most_search
-        The most seconds of search for each of proving, while the bound stands still. It is more
+        The most seconds of search for each of its own, while the bound stands still. It is more
         than usual if this rule's bound should rise steadily.
     spent
         The seconds that its turns have taken.

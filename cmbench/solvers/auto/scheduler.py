@@ -25,6 +25,8 @@ RULES: tuple[type[Rule], ...] = (
     ellipsoid.Ellipsoid,
     Relaxation,
 )
+# On opposite pairs both branch on the same bound, and the signs do so far faster.
+_OUTDONE_BY: dict[type[Rule], type[Rule]] = {Relaxation: Signs}
 
 
 def solve_any(attempt: Attempt) -> None:
@@ -34,7 +36,7 @@ def solve_any(attempt: Attempt) -> None:
         return
     rules = [rule(attempt, solve_any) for rule in RULES if rule.applies(attempt)]
     begun = gained_at = attempt.elapsed
-    leader, most_share = None, max((rule.most_search for rule in rules), default=0.1)
+    leader = None
     while not attempt.done and attempt.value > 0:
         rule, in_reach = _next_rule(rules, leader, attempt.horizon)
         seconds = min(max(0.2 * (attempt.elapsed - begun), 0.004), 1.0)
@@ -50,7 +52,7 @@ def solve_any(attempt: Attempt) -> None:
             leader, gained_at = rule, attempt.elapsed
         # Where no proof is in sight, or one stalls, it may be the value that is off.
         stall = (attempt.elapsed - begun) / (gained_at - begun + 0.02)
-        share = min(stall, most_share) if stall > 2 else 0.1
+        share = min(stall, rule.most_search) if stall > 2 else 0.1
         searching.give(taken * (share if in_reach or attempt.gap < 0.02 else max(share, 0.5)))
 
 
@@ -82,8 +84,10 @@ def _go_first(rule: type[Rule], attempt: Attempt) -> None:
 
 def _next_rule(rules: list[Rule], leader: Rule | None, horizon: float) -> tuple[Rule | None, bool]:
     """Return the cheapest rule, if it should finish in time. Otherwise share out the bounding."""
-    costs = [rule.cost() for rule in rules]
-    if min(costs, default=math.inf) < horizon:
-        return rules[costs.index(min(costs))], True
-    useful = [r for r, cost in zip(rules, costs, strict=True) if r.anytime and cost < math.inf]
+    costs = {rule: cost for rule in rules if (cost := rule.cost()) < math.inf}
+    working = {type(rule) for rule in costs}
+    in_reach = [r for r in costs if costs[r] < horizon and _OUTDONE_BY.get(type(r)) not in working]
+    if in_reach:
+        return min(in_reach, key=costs.__getitem__), True
+    useful = [rule for rule in costs if rule.anytime]
     return min(useful, key=lambda r: r.spent * (1 if r is leader else 8), default=None), False
