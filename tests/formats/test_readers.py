@@ -127,7 +127,7 @@ REFUSALS = [
 ]
 
 
-@pytest.mark.parametrize(("content", "cause"), REFUSALS, ids=lambda item: repr(item)[:24])
+@pytest.mark.parametrize(("content", "cause"), REFUSALS, ids=[cause for _, cause in REFUSALS])
 def test_a_refusal_names_the_real_cause(tmp_path, content, cause):
     with pytest.raises(InputError) as caught:
         read(tmp_path, content)
