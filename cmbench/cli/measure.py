@@ -12,6 +12,7 @@ from typer import Argument, Exit, Option
 
 from cmbench.cli import options
 from cmbench.errors import InputError
+from cmbench.formats.options import ReadOptions
 
 if TYPE_CHECKING:
     from cmbench.geometry.question import Question
@@ -19,15 +20,13 @@ if TYPE_CHECKING:
     from cmbench.solvers.contract import Run
 
 
+@options.with_reading_flags
 def measure(
     file: Annotated[Path, Argument(help="A table, a paste or a saved matrix; - for stdin.")],
     solver: Annotated[str, Option(help="A name, or file.py:function.")] = "auto",
     time_limit: Annotated[float, Option(help="Seconds.")] = 30.0,
-    vectors: options.Vectors = None,
-    dim: options.Dim = None,
-    columns: options.Columns = None,
-    variable: options.Variable = None,
-    header: options.Header = None,
+    *,
+    reading: ReadOptions,
     subspace: Annotated[Path | None, Option(help="Measure within its columns' span.")] = None,
     at_least: Annotated[
         float | None, Option(help="Only decide this; exit with 0 if proved.")
@@ -47,8 +46,8 @@ def measure(
     from cmbench.geometry.question import Question
     from cmbench.measurement import Measurement
 
-    reading = options.reading(vectors, dim, columns, variable, header, keep_zeros=not normalize)
-    found = options.load_set(file, reading)
+    as_given = subspace is None and not opposites
+    found = options.load_set(file, reading, keep_zeros=not normalize, as_given=as_given)
     n, k = found.matrix.shape
     if certificate is not None:
         if solver != "auto":

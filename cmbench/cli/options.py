@@ -1,36 +1,22 @@
 """Flags that several commands share."""
 
-from enum import StrEnum
+import inspect
+from collections.abc import Callable
+from dataclasses import Field, fields
+from functools import wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
+from cmbench.cli.console import tell
 from cmbench.errors import InputError
+from cmbench.formats.options import ReadOptions
 
 if TYPE_CHECKING:
-    from cmbench.formats.sets import DirectionSet, ReadOptions
+    from cmbench.formats.sets import DirectionSet, Stack
     from cmbench.geometry.vectors import Floats
 
-
-class Side(StrEnum):
-    """Which side of a matrix counts its vectors."""
-
-    columns = "columns"
-    rows = "rows"
-
-
-Vectors = Annotated[
-    Side | None,
-    Option(help="Default: what the file says, and otherwise the longer side."),
-]
-Dim = Annotated[int | None, Option(help="The vectors' dimension; cuts up a list of numbers.")]
-Columns = Annotated[str | None, Option(help="Only these columns of a table, such as 2-4.")]
-Variable = Annotated[str | None, Option(help="The variable or sheet that holds the set.")]
-Header = Annotated[
-    bool | None,
-    Option("--header/--no-header", help="Whether a table's first line of numbers is a header."),
-]
 Normalize = Annotated[
     bool,
     Option("--normalize/--no-normalize", help="Without it, lengths count: the hull's inradius."),
@@ -40,36 +26,66 @@ Dims = Annotated[str | None, Option(help="Only these dimensions, such as 10,13."
 Families = Annotated[str | None, Option(help="Only these families, such as max_pbasis,min_pbasis.")]
 
 
-def reading(
-    vectors: Side | None,
-    dim: int | None,
-    columns: str | None,
-    variable: str | None,
-    header: bool | None,
-    keep_zeros: bool = False,
-) -> "ReadOptions":
-    """Check and gather the flags that say how to read a set."""
-    from cmbench.formats.sets import ReadOptions
+def with_reading_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Put a flag for each reading option in the place of a command's parameter `reading`."""
 
-    return ReadOptions(vectors and vectors.value, dim, columns, variable, header, keep_zeros)
+    @wraps(command)
+    def with_flags(**given: Any) -> None:
+        reading = ReadOptions(**{item.name: given.pop(item.name) for item in fields(ReadOptions)})
+        command(**given, reading=reading)
+
+    parameters = [
+        parameter.replace(kind=parameter.KEYWORD_ONLY)
+        for own in inspect.signature(command).parameters.values()
+        for parameter in (map(_flag, fields(ReadOptions)) if own.name == "reading" else [own])
+    ]
+    vars(with_flags)["__signature__"] = inspect.Signature(parameters)
+    with_flags.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return with_flags
 
 
-def load_set(file: Path, options: "ReadOptions") -> "DirectionSet":
-    """Read a set, and print the reader's notes and warnings on standard error."""
-    from cmbench.cli.console import tell
+def _flag(option: Field[Any]) -> inspect.Parameter:
+    names = [f"--{option.name}"] if option.default is False else []  # No --no-... for a switch.
+    flag = Option(*names, help=option.metadata["help"], rich_help_panel="Reading a file")
+    kind = inspect.Parameter.KEYWORD_ONLY
+    annotation = Annotated[option.type, flag]  # type: ignore[name-defined]
+    return inspect.Parameter(option.name, kind, default=option.default, annotation=annotation)
+
+
+def load_sets(
+    file: Path, reading: ReadOptions, *, keep_zeros: bool = False, as_given: bool = True
+) -> "DirectionSet | Stack":
+    """Read a set or a stack, and print the reader's notes and warnings on standard error.
+
+    `as_given` is false if the question changes the set, as `--opposites` and `--subspace` do.
+    """
+    from cmbench.formats.sets import read_sets
+
+    found = read_sets(file, reading, keep_zeros=keep_zeros)
+    _report(file, found, as_given)
+    return found
+
+
+def load_set(
+    file: Path, reading: ReadOptions, *, keep_zeros: bool = False, as_given: bool = True
+) -> "DirectionSet":
+    """Do as `load_sets` does, but refuse a stack."""
     from cmbench.formats.sets import read_set
 
-    found = read_set(file, options=options)
+    found = read_set(file, reading, keep_zeros=keep_zeros)
+    _report(file, found, as_given)
+    return found
+
+
+def _report(file: Path, found: "DirectionSet | Stack", as_given: bool) -> None:
     name = "standard input" if str(file) == "-" else file
     for kind, remarks in (("note", found.notes), ("warning", found.doubts)):
         for remark in remarks:
             tell(f"{kind}: {name}: {remark}")
-    return found
 
 
 def load_subspace(file: Path | None, n: int) -> "Floats | None":
     """Read the value of `--subspace`, and print the reader's warnings; None stays None."""
-    from cmbench.cli.console import tell
     from cmbench.formats.sets import read_subspace
 
     return None if file is None else read_subspace(file, n, lambda doubt: tell(f"warning: {doubt}"))

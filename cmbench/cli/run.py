@@ -10,11 +10,13 @@ from typer import Argument, Exit, Option
 
 from cmbench.cli import options
 from cmbench.cli.console import counted, print_table, progress_bar, tell
+from cmbench.formats.options import ReadOptions
 
 if TYPE_CHECKING:
     from cmbench.harness.benchmark import Benchmark
 
 
+@options.with_reading_flags
 def run(
     paths: Annotated[
         list[Path] | None, Argument(help="Test sets or folders. Default: testsets.")
@@ -40,11 +42,8 @@ def run(
         str | None, Option(help="Who stops at the known value: heuristics (default), all or never.")
     ] = None,
     memory_limit: Annotated[str | None, Option(help="For one run, such as 500M or 4G.")] = None,
-    vectors: options.Vectors = None,
-    dim: options.Dim = None,
-    columns: options.Columns = None,
-    variable: options.Variable = None,
-    header: options.Header = None,
+    *,
+    reading: ReadOptions,
     out: Annotated[Path | None, Option(help="Resumed if it exists. Default: results.csv.")] = None,
     retry: Annotated[
         bool, Option("--retry", "--retry-failed", help="Redo the failed and skipped runs.")
@@ -65,7 +64,7 @@ def run(
         **{"dims": options.dimensions(dims), "families": options.names(families), "tol": tol},
         **{"stop_at_known": stop_at_known, "memory_limit": memory_limit, "retry": retry or None},
         **{
-            "vectors": vectors and vectors.value,
+            "vectors": reading.vectors,
             "scheduler": scheduler,
             "shard": shard,
             "out": out,
@@ -75,7 +74,6 @@ def run(
     target = settings.out or Path("results.csv")
     if settings.shard is not None and out is None:
         target = target.with_stem("{}.shard-{}-of-{}".format(target.stem, *settings.shard))
-    reading = options.reading(vectors, dim, columns, variable, header)
     with Benchmark.opened(settings, target, tell, dry=dry_run, reading=reading) as benchmark:
         _print_plan(benchmark)
         if not dry_run:

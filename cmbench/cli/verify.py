@@ -7,19 +7,18 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Exit, Option
 
 from cmbench.cli import options
+from cmbench.formats.options import ReadOptions
 
 if TYPE_CHECKING:
     from cmbench.checker import Verdict
 
 
+@options.with_reading_flags
 def verify(
     file: Annotated[Path, Argument(help="The set, or - for standard input.")],
     certificate: Annotated[Path, Argument(help="Written by `measure --certificate`.")],
-    vectors: options.Vectors = None,
-    dim: options.Dim = None,
-    columns: options.Columns = None,
-    variable: options.Variable = None,
-    header: options.Header = None,
+    *,
+    reading: ReadOptions,
     subspace: Annotated[Path | None, Option(help="It must be for its columns' span.")] = None,
     at_least: Annotated[float | None, Option(help="It must prove this bound.")] = None,
     normalize: options.Normalize = True,
@@ -37,8 +36,8 @@ def verify(
     try:
         content = read_certificate(certificate)
         keep_zeros = content.get("normalize") is False
-        reading = options.reading(vectors, dim, columns, variable, header, keep_zeros)
-        found = options.load_set(file, reading)
+        as_given = not content.get("opposites") and content.get("subspace") is None
+        found = options.load_set(file, reading, keep_zeros=keep_zeros, as_given=as_given)
         n = len(found.matrix)
         spanning = checked_settings(n, options.load_subspace(subspace, n), time_limit)
         print(found.description)

@@ -8,7 +8,7 @@ from scipy.io import savemat
 from scipy.sparse import csc_array
 
 from cmbench import InputError
-from cmbench.formats.sets import read_set, write_set
+from cmbench.formats.sets import ReadOptions, read_set, write_set
 from tests.formats.helpers import MATRIX, put, saved
 
 CSV = "1,0,-0.5,0.25\n0,1,-1.5,-2\n0.5,0,1,-1\n"
@@ -112,8 +112,8 @@ def test_which_side_counts_the_vectors(tmp_path):
     tall, square = put(tmp_path, "t.csv", "1,2\n3,4\n5,6"), put(tmp_path, "s.csv", "1,2\n3,4")
     keyed = put(tmp_path, "k.json", '{"matrix": [[1,2],[3,4],[5,6]]}')
     assert read_set(tall).description == "3 vectors in R^2"
-    assert read_set(tall, "columns").description == "2 vectors in R^3"
-    assert read_set(square).matrix[0, 1] == read_set(square, "rows").matrix[1, 0] == 2
+    assert read_set(tall, ReadOptions("columns")).description == "2 vectors in R^3"
+    assert read_set(square).matrix[0, 1] == read_set(square, ReadOptions("rows")).matrix[1, 0] == 2
     assert read_set(keyed).description == "2 vectors in R^3"
     assert "--vectors rows" in read_set(keyed).doubts[0]
 

@@ -7,10 +7,11 @@ from typing import IO, Any
 import numpy as np
 
 from cmbench.formats import files
+from cmbench.formats.options import ReadOptions
 from cmbench.formats.readers.delimited import split_rows
 from cmbench.formats.readers.grid import plan_grid
 from cmbench.formats.readers.pastes import is_paste
-from cmbench.formats.readers.table import ReadOptions, Table
+from cmbench.formats.readers.table import Table
 from cmbench.geometry.vectors import MAX_ENTRIES, check_size
 
 _SAMPLE_LINES = 8

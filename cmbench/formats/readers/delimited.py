@@ -7,10 +7,11 @@ from itertools import pairwise
 import numpy as np
 
 from cmbench.errors import InputError
+from cmbench.formats.options import ReadOptions
 from cmbench.formats.readers.expressions import parse_entry
 from cmbench.formats.readers.grid import read_grid
 from cmbench.formats.readers.headings import CELL_ERROR, R_NAME, Row
-from cmbench.formats.readers.table import ReadOptions, Table
+from cmbench.formats.readers.table import Table
 from cmbench.formats.readers.tokens import CUT_SHORT
 from cmbench.geometry.vectors import MAX_ENTRIES, check_size
 

@@ -5,11 +5,12 @@ import re
 import numpy as np
 
 from cmbench.errors import InputError
+from cmbench.formats.options import ReadOptions
 from cmbench.formats.readers.delimited import read_delimited
 from cmbench.formats.readers.expressions import is_known, parse_entry
 from cmbench.formats.readers.headings import R_NAME
 from cmbench.formats.readers.literals import JULIA_TYPE, WRAPPERS, read_literal
-from cmbench.formats.readers.table import ReadOptions, Table
+from cmbench.formats.readers.table import Table
 from cmbench.formats.readers.tokens import CUT_SHORT
 
 OPENING = re.compile(

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cmbench.errors import InputError
+from cmbench.formats.options import ReadOptions
 from cmbench.formats.readers.expressions import parse_entry
 from cmbench.formats.readers.headings import (
     TAKEN_AS_SIZE,
@@ -25,7 +26,7 @@ from cmbench.formats.readers.labels import (
     data_columns,
     read_column_names,
 )
-from cmbench.formats.readers.table import ReadOptions, Table
+from cmbench.formats.readers.table import Table
 from cmbench.geometry.vectors import Floats
 
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")

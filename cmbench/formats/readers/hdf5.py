@@ -2,6 +2,8 @@
 
 from typing import IO, Any
 
+import numpy as np
+
 from cmbench.errors import InputError
 from cmbench.formats.readers.matlab import OBJECT
 from cmbench.formats.readers.table import Table, library_errors, optional_library
@@ -45,8 +47,10 @@ class _Walk:
         if self._visits > _MAX_NODES or len(name) > 1000:
             raise InputError("the file has too many groups, or a loop of them; save the set alone")
         kind = node.attrs.get("MATLAB_class", b"")
-        if kind in (b"char", b"function_handle") or node.attrs.get("MATLAB_empty"):
+        if kind in (b"char", b"function_handle"):
             return []
+        if node.attrs.get("MATLAB_empty"):
+            return _empty(node, name)
         if "MATLAB_object_decode" in node.attrs:
             return [] if kind == b"string" else [unreadable(name, OBJECT)]
         if "MATLAB_sparse" in node.attrs:
@@ -60,15 +64,17 @@ class _Walk:
 
     def _octave(self, value: Any, name: str, kind: str) -> list[Variable]:
         self._column_major = True
-        if "string" in kind or "function" in kind or "OCTAVE_EMPTY_MATRIX" in value.attrs:
+        if "string" in kind or "function" in kind:
             return []
+        if "OCTAVE_EMPTY_MATRIX" in value.attrs:
+            return _empty(value, name)
         if kind.startswith("sparse"):
             shape = int(value["nr"][()]), int(value["nc"][()])
             return [_sparse(name, shape, value, ("data", "ridx", "cidx"))]
         if not isinstance(value, self._h5py.Group):
             return self._dataset(value, name)
         parts = [part for part in self.members(value, f"{name}.") if part.name != f"{name}.dims"]
-        return cell_variables(name, parts) if kind == "cell" else parts
+        return cell_variables(name, parts, len(value) - 1) if kind == "cell" else parts
 
     def _dataset(self, node: Any, name: str) -> list[Variable]:
         if node.shape is None or self._h5py.check_string_dtype(node.dtype):
@@ -81,12 +87,20 @@ class _Walk:
                 for at, reference in enumerate(node[...].ravel(), 1)
                 for part in self._variables(self._root[reference], f"{name}{{{at}}}")
             ]
-            return cell_variables(name, parts)
+            return cell_variables(name, parts, node.size)
         if node.dtype.kind not in "biufc":
             return [unreadable(name, "it holds records or complex numbers; save a real matrix")]
         if self._column_major:
-            return [array_variable(name, node.shape[::-1], lambda: node[...].T)]
+            return [array_variable(name, node.shape[::-1], lambda: node[...].T, column_major=True)]
         return [array_variable(name, node.shape, lambda: node[...])]
+
+
+def _empty(node: Any, name: str) -> list[Variable]:
+    """An empty array is stored as the list of its sizes."""
+    shape = tuple(map(int, node[...].ravel())) if node.size <= 3 else ()
+    if 0 not in shape:
+        return []
+    return [array_variable(name, shape, lambda: np.empty(shape), column_major=True)]
 
 
 def _sparse(name: str, shape: tuple[int, int], group: Any, keys: tuple[str, ...]) -> Variable:

@@ -1,16 +1,20 @@
 """JSON: our own test sets, bare matrices, and what pandas writes."""
 
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from cmbench.errors import InputError, unknown_name
 from cmbench.formats import files
+from cmbench.formats.options import ReadOptions
 from cmbench.formats.readers.expressions import parse_entry
 from cmbench.formats.readers.grid import read_grid
 from cmbench.formats.readers.headings import Row
-from cmbench.formats.readers.table import ReadOptions, Table, check_shape
+from cmbench.formats.readers.table import Table, check_shape, naming_entry, stack_of
 from cmbench.formats.readers.variables import Variable, choose
 
 FORMAT_VERSION = 1
@@ -93,6 +97,8 @@ def _matrix(rows: Any, options: ReadOptions, key: str = "") -> Table:
     if _same_keys(rows):
         records = [[row[name] for name in rows[0]] for row in rows]
         return read_grid(_rows(list(rows[0]), records), options)
+    if any(isinstance(row, list) and row and isinstance(row[0], list) for row in rows[:2]):
+        return _stack(rows, options, key)
     if not any(isinstance(row, list) for row in rows):
         rows = [rows]
     for number, row in enumerate(rows, 1):
@@ -110,6 +116,23 @@ def _matrix(rows: Any, options: ReadOptions, key: str = "") -> Table:
         numbers[number - 1] = row if plain else [_number(cell, f"row {number}") for cell in row]
     listed = key.lower() in ("vectors", "directions", "points", "vertices", "rays", "normals")
     return Table(numbers, hint="rows" if listed else None)
+
+
+def _stack(entries: list[Any], options: ReadOptions, key: str) -> Table:
+    def entry(index: int) -> Table:
+        with naming_entry(index):
+            table = _matrix(entries[index], options, key)
+            if table.stacked:
+                raise InputError(
+                    "its lists are nested too deeply for a matrix; save a list of rows"
+                )
+            return table
+
+    with suppress(TypeError, ValueError, OverflowError):  # Most stacks are regular, and plain.
+        if set(map(type, chain.from_iterable(chain.from_iterable(entries)))) <= {float, int}:
+            numbers = np.array(entries, dtype=np.float64)
+            return replace(entry(0), numbers=numbers, stacked="on the first axis")
+    return stack_of([entry(index) for index in range(len(entries))], "on the first axis")
 
 
 def _number(cell: Any, place: str) -> float:

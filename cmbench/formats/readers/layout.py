@@ -3,7 +3,8 @@
 import numpy as np
 
 from cmbench.errors import InputError
-from cmbench.formats.readers.table import ReadOptions, Table
+from cmbench.formats.options import ReadOptions
+from cmbench.formats.readers.table import Table, naming_entry
 from cmbench.geometry.vectors import Floats
 
 _OTHER = {"rows": "columns", "columns": "rows"}
@@ -13,41 +14,66 @@ _UNIT_TOLERANCE = 2e-3
 
 
 def arrange(table: Table, options: ReadOptions) -> Floats:
-    """Return the vectors as columns, and add to the table's notes and doubts."""
+    """Return the vectors as columns, and add to the table's notes and doubts.
+
+    The sets of a stack are all arranged as its first is.
+    """
     numbers = table.numbers
-    if not table.cut and (columns := options.chosen_columns(numbers.shape[1])):
-        numbers = numbers[:, columns]
+    if not table.cut and (columns := options.chosen_columns(numbers.shape[-1])):
+        numbers = numbers[..., columns]
+    first = numbers if numbers.ndim == 2 else numbers[0]
     dim = options.dim
-    if dim is not None and 1 in numbers.shape and dim not in numbers.shape:
-        return _folded(numbers.ravel(), dim, table)
+    if dim is not None and 1 in first.shape and dim not in first.shape:
+        _check_fold(first.ravel(), dim, table)
+        return numbers.reshape(*numbers.shape[:-2], -1, dim).swapaxes(-1, -2)
     side = options.vectors or _side(numbers, dim, table)
-    matrix = numbers.T if side == "rows" else numbers
-    if dim is not None and len(matrix) != dim:
+    matrix = numbers.swapaxes(-1, -2) if side == "rows" else numbers
+    if dim is not None and matrix.shape[-2] != dim:
         raise InputError(
-            f"the table is {len(numbers)} x {numbers.shape[1]}, and its {side} are not in "
+            f"the table is {len(first)} x {first.shape[1]}, and its {side} are not in "
             f"R^{dim}; mend --dim, or pick the coordinates with --columns"
         )
     keyed = table.side == "columns"
     settled = options.columns is not None or dim is not None or keyed
     if not settled and not any("--columns" in doubt for doubt in table.doubts):
         with np.errstate(all="ignore"):
-            _doubt_extra_columns(numbers, side, table)
+            _doubt_extra_columns(first, side, table)
     return matrix
 
 
-def _folded(entries: Floats, dim: int, table: Table) -> Floats:
+def arrange_stack(table: Table, options: ReadOptions) -> Floats | list[Floats]:
+    """Arrange each set of a stack, and report the doubts of the first that raises any."""
+    if not table.parts:
+        if len(table.numbers) and not table.numbers.size:
+            raise InputError("the stack's sets hold no numbers; save matrices of floats")
+        return arrange(table, options) if len(table.numbers) else table.numbers
+    # Sets of different sizes mostly share their dimension, even if some have few vectors.
+    heights, widths = zip(*(part.numbers.shape for part in table.parts), strict=True)
+    for side, dims, counts in (("columns", heights, widths), ("rows", widths, heights)):
+        if table.side is None and options.dim is None and min(dims) == max(dims) < max(counts):
+            table.side = side
+    matrices = []
+    for index, part in enumerate(table.parts):
+        if part.side is None:
+            part.side, part.sure = table.side, table.sure
+        with naming_entry(index):
+            matrices.append(arrange(part, options))
+        table.doubts = table.doubts or [f"set {index}: {doubt}" for doubt in part.doubts]
+    return matrices
+
+
+def _check_fold(entries: Floats, dim: int, table: Table) -> None:
     if len(entries) % dim:
         raise InputError(
             f"{len(entries)} numbers do not make whole vectors of {dim} entries; mend --dim"
         )
     if len(entries) > 4 and float(entries[0]) * float(entries[1]) == len(entries) - 2:
         table.doubts.append("the first two numbers were read as data; if they are sizes, drop them")
-    return entries.reshape(-1, dim).T
 
 
 def _side(numbers: Floats, dim: int | None, table: Table) -> str:
-    rows, columns = numbers.shape
-    if dim in numbers.shape and rows != columns:
+    rows, columns = numbers.shape[-2:]
+    if dim in (rows, columns) and rows != columns:
         side = "rows" if dim == columns else "columns"
         return table.side if table.side and table.sure else side
     longer = "rows" if rows > columns else "columns"
@@ -63,10 +89,10 @@ def _side(numbers: Floats, dim: int | None, table: Table) -> str:
         if k > 2 or (k == 2 and (numbers > 0).sum() * (numbers < 0).sum() != 1):
             table.doubts.append(
                 f"this list of numbers was read as {k} vectors in R^1; if each N in turn are "
-                f"one vector, add --dim N{_likely_dimension(numbers.ravel())}"
+                f"one vector, add --dim N{_likely_dimension(numbers.reshape(-1, k)[0])}"
             )
     elif n == k:
-        if not np.array_equal(numbers, numbers.T):
+        if not np.array_equal(numbers, numbers.swapaxes(-1, -2)):
             table.doubts.append(
                 f"the table is square, and its {side} were read as the vectors; add {flag} for "
                 f"its {_OTHER[side]}, or --vectors {side} to confirm"

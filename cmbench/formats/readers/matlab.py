@@ -58,7 +58,8 @@ def read_mat(file: Any, wanted: str | None) -> Table:
             if name == "__function_workspace__" or kind in ("char", "function"):
                 continue
             if kind.startswith(_NUMBERS):
-                variables.append(array_variable(name, shape, partial(load, name)))
+                loader = partial(load, name)
+                variables.append(array_variable(name, shape, loader, column_major=True))
             elif kind in ("struct", "cell"):
                 variables += _inside(name, load(name))
             else:
@@ -78,11 +79,11 @@ def _inside(name: str, content: Any) -> list[Variable]:
     if kind == "MatlabObject":
         return [unreadable(name, OBJECT)]
     if not content.dtype.hasobject:
-        return [array_variable(name, content.shape, lambda: content)]
+        return [array_variable(name, content.shape, lambda: content, column_major=True)]
     items = list(enumerate(np.ravel(content, order="F"), 1))
     if content.dtype.names is None:
         parts = [part for at, item in items for part in _inside(f"{name}{{{at}}}", item)]
-        return cell_variables(name, parts)
+        return cell_variables(name, parts, len(items))
     variables = []
     for field in content.dtype.names:
         place = "({})" if len(items) > 1 else ""
@@ -91,7 +92,7 @@ def _inside(name: str, content: Any) -> list[Variable]:
             for at, item in items
             for part in _inside(f"{name}{place.format(at)}.{field}", item[field])
         ]
-        variables += cell_variables(f"{name}.{field}", parts) if place else parts
+        variables += cell_variables(f"{name}.{field}", parts, len(items)) if place else parts
     return variables
 
 

@@ -6,10 +6,10 @@ import re
 from cmbench.errors import InputError
 from cmbench.formats.readers.table import (
     Table,
+    array_table,
     check_shape,
     floats_in,
     library_errors,
-    real_matrix,
 )
 
 BANNER = re.compile(r"^[ \t]*%%?[ \t]*MatrixMarket[ \t]+(matrix.*)", re.IGNORECASE | re.MULTILINE)
@@ -37,4 +37,4 @@ def read_matrix_market(text: str) -> Table:
             entries = rows * (rows + (-1 if symmetry == "skew-symmetric" else 1)) // 2
         lines = floats_in(body, entries * width, "the matrix").reshape(-1, width).tolist()
         checked = "".join(" ".join(f"{x:.17g}" for x in line) + "\n" for line in lines)
-        return Table(real_matrix(mmread(io.BytesIO((head + checked).encode()))))
+        return array_table(mmread(io.BytesIO((head + checked).encode())))

@@ -8,7 +8,7 @@ from zipfile import ZipFile
 from numpy.lib import format as npy
 
 from cmbench.errors import InputError
-from cmbench.formats.readers.table import Table, check_shape, library_errors, real_matrix
+from cmbench.formats.readers.table import Table, array_table, check_shape, library_errors
 from cmbench.formats.readers.variables import array_variable, choose, unreadable
 from cmbench.geometry.vectors import check_size
 
@@ -23,7 +23,7 @@ def read_npy(file: IO[bytes]) -> Table:
             raise InputError(_PICKLED)
         check_shape(shape if dtype.kind in "biufc" else (0,))
         file.seek(0)
-        return Table(real_matrix(npy.read_array(file, allow_pickle=False)))
+        return array_table(npy.read_array(file, allow_pickle=False))
 
 
 def read_npz(file: IO[bytes], archive: ZipFile, wanted: str | None) -> Table:
@@ -42,7 +42,7 @@ def read_npz(file: IO[bytes], archive: ZipFile, wanted: str | None) -> Table:
                 check_size(math.prod(shape), math.ceil(dtype.itemsize / 16))
             check_shape(tuple(load("shape")[:8].tolist()))
             file.seek(0)
-            return Table(real_matrix(load_npz(file)))
+            return array_table(load_npz(file))
         variables = [
             unreadable(name, _PICKLED)
             if dtype.hasobject

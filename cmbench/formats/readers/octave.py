@@ -55,12 +55,14 @@ def _take(blocks: deque[tuple[str, str]], name: str, depth: int) -> list[Variabl
                 raise InputError(f"the file ends inside {name[:60]!r}; save it again")
             inner = f"{{{at}}}" if kind == "cell" else f".{blocks[0][0].strip()}"
             parts += _take(blocks, name + inner, depth + 1)
-        return cell_variables(name, parts) if kind == "cell" else parts
+        return cell_variables(name, parts, count) if kind == "cell" else parts
     if "complex" in kind:
         return [unreadable(name, "it holds complex numbers; save a matrix of real numbers")]
     if not kind.endswith(("matrix", "scalar", "bool")) or "permutation" in kind or len(shape) < 2:
         return [unreadable(name, f"its type is {kind[:40]!r}; save it as a full matrix")]
-    return [array_variable(name, shape, lambda: _matrix(kind, keys, shape, body))]
+    return [
+        array_variable(name, shape, lambda: _matrix(kind, keys, shape, body), column_major=True)
+    ]
 
 
 def _count(text: str, name: str) -> int:

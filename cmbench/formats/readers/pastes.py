@@ -3,6 +3,7 @@
 import re
 
 from cmbench.errors import InputError
+from cmbench.formats.options import ReadOptions
 from cmbench.formats.readers.displays import (
     COLUMNS,
     OPENING,
@@ -12,7 +13,7 @@ from cmbench.formats.readers.displays import (
     read_display,
 )
 from cmbench.formats.readers.literals import read_literal
-from cmbench.formats.readers.table import ReadOptions, Table
+from cmbench.formats.readers.table import Table
 from cmbench.formats.readers.variables import Variable, choose, unreadable
 
 _PROMPT = re.compile(

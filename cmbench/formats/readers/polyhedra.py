@@ -6,7 +6,8 @@ import numpy as np
 
 from cmbench.errors import InputError
 from cmbench.formats.numbers import parse_number
-from cmbench.formats.readers.table import ReadOptions, Table, check_shape, floats_in
+from cmbench.formats.options import ReadOptions
+from cmbench.formats.readers.table import Table, check_shape, floats_in
 
 CDD = re.compile(
     r"^[ \t]*begin[ \t]*\n(?:[ \t]*(?:\*[^*\n].*)?\n)*"

@@ -19,10 +19,11 @@ import orjson
 
 from cmbench.errors import InputError
 from cmbench.formats import files
+from cmbench.formats.options import ReadOptions
 from cmbench.formats.readers import matlab, matrix_market, octave, polyhedra
 from cmbench.formats.readers.json_files import read_json
 from cmbench.formats.readers.pastes import read_text
-from cmbench.formats.readers.table import ReadOptions, Table, library_errors
+from cmbench.formats.readers.table import Table, library_errors
 from cmbench.formats.readers.variables import Variable, choose
 from cmbench.geometry.vectors import MAX_ENTRIES
 

@@ -1,12 +1,10 @@
 """What every reader is given, and what it gives back."""
 
 import math
-import re
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass, field, replace
 from importlib import import_module
-from numbers import Integral
 from types import ModuleType
 from typing import Any
 from warnings import catch_warnings
@@ -14,52 +12,10 @@ from warnings import catch_warnings
 import numpy as np
 
 from cmbench.errors import InputError
+from cmbench.formats.files import MAX_FILE_BYTES, naming
 from cmbench.geometry.vectors import Floats, check_size
 
-_SPAN = re.compile(r"\s*([1-9]\d{0,8})?\s*(-)?\s*([1-9]\d{0,8})?\s*", re.ASCII)
-
-
-@dataclass(frozen=True)
-class ReadOptions:
-    """What the user says about a file. None leaves the matter to the reader."""
-
-    vectors: str | None = None
-    dim: int | None = None
-    columns: str | None = None
-    variable: str | None = None
-    header: bool | None = None
-    keep_zeros: bool = False
-
-    def __post_init__(self) -> None:
-        if self.vectors not in (None, "columns", "rows"):
-            raise InputError(f"vectors must be 'columns' or 'rows', not {self.vectors!r}")
-        dim = self.dim
-        if dim is not None and (isinstance(dim, bool) or not isinstance(dim, Integral) or dim < 1):
-            raise InputError(f"the dimension must be a whole number, 1 or more, not {dim!r}")
-        if not isinstance(self.variable, str | None):
-            raise InputError(f"variable must be a name, not {self.variable!r}")
-        self._spans()
-
-    def chosen_columns(self, width: int) -> list[int] | None:
-        """Return the columns asked for, counted from 0 and in the file's order, as `cut` does."""
-        if self.columns is None:
-            return None
-        spans = [(first, last or max(first, width)) for first, last in self._spans()]
-        if max(last for _, last in spans) > width:
-            raise InputError(f"--columns {self.columns} goes past the table's {width} columns")
-        return sorted({column for first, last in spans for column in range(first - 1, last)})
-
-    def _spans(self) -> Iterable[tuple[int, int | None]]:
-        spans = []
-        for part in [] if self.columns is None else str(self.columns).split(","):
-            match = _SPAN.fullmatch(part)
-            first, dash, last = match.groups() if match else (None, None, None)
-            if not (first or last) or (first and last and (not dash or int(last) < int(first))):
-                raise InputError(
-                    f"{self.columns!r} is no list of columns; count from 1, as in 2-4 or 1,3,5-"
-                )
-            spans.append((int(first or 1), None if dash and not last else int(last or first or 1)))
-        return spans
+_FLOAT_BYTES = 8
 
 
 @dataclass(eq=False)
@@ -70,6 +26,9 @@ class Table:
     if that is only a convention. `hint` is a side that the names merely suggest. `cut` is true
     once `--columns` has been applied, and `first_column` counts the file's columns left of the
     numbers. A note is a fact; a doubt names another reading.
+
+    A file with several sets says how they are `stacked`. They then run along the first axis of
+    `numbers` or, if their shapes differ, are the `parts`.
     """
 
     numbers: Floats
@@ -82,21 +41,38 @@ class Table:
     solution: float | None = None
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
+    stacked: str | None = None
+    parts: list["Table"] = field(default_factory=list)
+
+
+def stack_of(parts: list[Table], stacked: str) -> Table:
+    """Make one table of several sets."""
+    if len({(part.numbers.shape, part.side) for part in parts}) == 1:
+        return replace(parts[0], numbers=np.array([x.numbers for x in parts]), stacked=stacked)
+    return Table(np.empty((0, 0)), stacked=stacked, parts=parts)
+
+
+def naming_entry(index: int) -> AbstractContextManager[None]:
+    """Put a set's place in its stack in front of any complaint about it."""
+    return naming(f"set {index} (counted from 0)")
 
 
 def check_shape(shape: tuple[int, ...]) -> None:
-    """Refuse an array that cannot be a set, before it is loaded."""
-    if 0 in shape:
+    """Refuse an array that can be neither a set nor a stack of sets, before it is loaded."""
+    size = " x ".join(map(str, shape))
+    if len(shape) > 3:
+        raise InputError(f"the array is {size}; save a matrix, or a stack with three axes")
+    if len(shape) == 3:
+        if math.prod(shape) * _FLOAT_BYTES > MAX_FILE_BYTES:
+            raise InputError(f"a {size} stack is past the limit of 2 GiB; save it in parts")
+    elif 0 in shape:
         raise InputError("the array holds no numbers; save a matrix of floats")
-    check_size(math.prod(shape[:1]), math.prod(shape[1:]))
-    if len(shape) > 2:
-        raise InputError(
-            f"the array is {' x '.join(map(str, shape))}, a stack of matrices; save one of them"
-        )
+    else:
+        check_size(math.prod(shape[:1]), math.prod(shape[1:]))
 
 
-def real_matrix(array: Any) -> Floats:
-    """Return a dense or sparse array as a matrix of floats."""
+def array_table(array: Any, column_major: bool = False) -> Table:
+    """Take a dense or sparse array. A `column_major` tool, such as MATLAB, stacks at the end."""
     check_shape(array.shape)
     if array.dtype.kind not in "biuf":
         kind = "complex numbers" if array.dtype.kind == "c" else "records or text"
@@ -106,7 +82,12 @@ def real_matrix(array: Any) -> Floats:
             array.check_format(full_check=True)
         array = array.toarray()
     with np.errstate(all="ignore"):  # What overflows is reported with the other infinities.
-        return np.atleast_2d(array).astype(np.float64, copy=False)
+        numbers = np.atleast_2d(array).astype(np.float64, copy=False)
+    if numbers.ndim == 2:
+        return Table(numbers)
+    if column_major:
+        return Table(np.moveaxis(numbers, -1, 0), stacked="on the last axis")
+    return Table(numbers, stacked="on the first axis")
 
 
 def floats_in(text: str, count: int, what: str) -> Floats:

@@ -7,27 +7,33 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cmbench.errors import InputError
-from cmbench.formats.readers.table import Table, check_shape, real_matrix
+from cmbench.formats.readers.table import Table, array_table, check_shape, naming_entry, stack_of
 
 
 class Variable(NamedTuple):
-    """Something that may be the set. `shape` is None if that is not known before loading."""
+    """Something that may be the set. `shape` is None if that is not known before loading.
+
+    A cell array is one variable, whose `parts` can also be asked for by name.
+    """
 
     name: str
     shape: tuple[int, ...] | None
     load: Callable[[], Table]
+    parts: Sequence["Variable"] = ()
 
     def __str__(self) -> str:
         size = f" ({' x '.join(map(str, self.shape))})" if self.shape else ""
         return f"{self.name[:60]!r}{size}"
 
 
-def array_variable(name: str, shape: tuple[int, ...], load: Callable[[], Any]) -> Variable:
+def array_variable(
+    name: str, shape: tuple[int, ...], load: Callable[[], Any], column_major: bool = False
+) -> Variable:
     """Describe an array that is loaded only if it is chosen and its shape can be a set's."""
 
     def checked() -> Table:
         check_shape(shape)
-        return Table(real_matrix(load()))
+        return array_table(load(), column_major)
 
     return Variable(name, shape, checked)
 
@@ -41,18 +47,30 @@ def unreadable(name: str, cause: str) -> Variable:
     return Variable(name, None, refuse)
 
 
-def cell_variables(name: str, parts: list[Variable]) -> list[Variable]:
-    """Take a cell array of equally long vectors as one set, and any other as its parts."""
+def cell_variables(name: str, parts: list[Variable], count: int) -> list[Variable]:
+    """Take `count` cells as one set if they are vectors, as a stack if matrices, or else apart."""
     shapes = [part.shape or (0,) for part in parts]
     lengths = {max(shape) if max(shape) == math.prod(shape) else 0 for shape in shapes}
-    if len(parts) < 2 or len(lengths) > 1 or (n := lengths.pop()) < 2:
-        return parts
 
-    def stack() -> Table:
+    def one_set() -> Table:
         check_shape((len(parts), n))
         return Table(np.array([part.load().numbers.ravel() for part in parts]), side="rows")
 
-    return [Variable(name, (len(parts), n), stack)]
+    def stack() -> Table:
+        check_shape((1, 1, sum(map(math.prod, shapes))))
+        return stack_of([_entry(part, at) for at, part in enumerate(parts)], "in a cell array")
+
+    if len(parts) > 1 and len(lengths) == 1 and (n := max(lengths)) > 1:
+        return [Variable(name, (len(parts), n), one_set)]
+    matrices = sum(len(shape) == 2 and min(shape) > 1 for shape in shapes)
+    if matrices > 1 and matrices + shapes.count((0, 0)) == len(parts) == count:
+        return [Variable(name, None, stack, parts)]
+    return parts
+
+
+def _entry(part: Variable, index: int) -> Table:
+    with naming_entry(index):
+        return part.load()
 
 
 def choose(variables: Sequence[Variable], wanted: str | None, kind: str = "variable") -> Table:
@@ -88,15 +106,19 @@ def _only_candidate(variables: Sequence[Variable], kind: str) -> Variable:
 
 def _named(variables: Sequence[Variable], wanted: str, kind: str) -> Variable:
     path = wanted.strip("/").replace("/", ".")
-    paths = [(variable, variable.name.replace("/", ".")) for variable in variables]
-    found = [v for v, name in paths if name == path] or [
-        v for v, name in paths if name.endswith(f".{path}") or name.startswith(f"{path}.")
-    ]
+    found = _matching(variables, path) or _matching([x for v in variables for x in v.parts], path)
     if not found:
         raise InputError(f"there is no {kind} {wanted!r}; the file has {_listed(variables)}")
     if len({variable.name for variable in found}) < len(found):
         raise InputError(f"{kind} {wanted!r} is given more than once; keep one")
     return found[0] if len(found) == 1 else _only_candidate(found, kind)
+
+
+def _matching(variables: Sequence[Variable], path: str) -> list[Variable]:
+    paths = [(variable, variable.name.replace("/", ".")) for variable in variables]
+    return [v for v, name in paths if name == path] or [
+        v for v, name in paths if name.endswith(f".{path}") or name.startswith(f"{path}.")
+    ]
 
 
 def _listed(variables: Sequence[Variable]) -> str:

@@ -4,10 +4,11 @@ from contextlib import closing
 from functools import partial
 from typing import IO, Any
 
+from cmbench.formats.options import ReadOptions
 from cmbench.formats.readers.expressions import parse_entry
 from cmbench.formats.readers.grid import read_grid
 from cmbench.formats.readers.headings import Row
-from cmbench.formats.readers.table import ReadOptions, Table, library_errors, optional_library
+from cmbench.formats.readers.table import Table, library_errors, optional_library
 from cmbench.formats.readers.variables import Variable, choose
 from cmbench.geometry.vectors import check_size
 
