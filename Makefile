@@ -4,8 +4,11 @@ CMBENCH := $(BIN)/cmbench
 INSTALLED := .venv/.installed
 # Runs at once in `make reproduce`. Each may use 8 cores.
 JOBS ?= 1
+# Where `make test-lowest` builds its venv, and the tests that it runs there.
+LOWEST ?= .venv-lowest
+LOWEST_TESTS ?= tests
 
-.PHONY: demo test install lint mutate bench reproduce reproduce-short reproduce-ci
+.PHONY: demo test test-lowest install lint mutate bench reproduce reproduce-short reproduce-ci
 
 demo: $(INSTALLED)
 	$(CMBENCH) generate --dims 10 --out demo/testsets
@@ -14,6 +17,14 @@ demo: $(INSTALLED)
 
 test: $(INSTALLED)
 	$(BIN)/pytest -q -n 2
+
+# It has its own kernel cache, because two versions of Numba would overwrite each other's.
+test-lowest:
+	test -x $(LOWEST)/bin/pip || $(PYTHON) -m venv $(LOWEST)
+	$(LOWEST)/bin/python scripts/minimums.py > $(LOWEST)/minimums.txt
+	$(LOWEST)/bin/pip install --quiet --disable-pip-version-check -c $(LOWEST)/minimums.txt \
+		-e ".[scip,cluster,files]" pytest
+	NUMBA_CACHE_DIR=$(abspath $(LOWEST))/kernels $(LOWEST)/bin/pytest -q $(LOWEST_TESTS)
 
 install: $(INSTALLED)
 

@@ -14,3 +14,12 @@ jobs:
       - run: make lint
       - run: make reproduce-ci
       - run: make test
+  lowest:
+    runs-on: ubuntu-latest
+    timeout-minutes: 20
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.11"
+      - run: make test-lowest

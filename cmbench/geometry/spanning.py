@@ -4,8 +4,8 @@ Here the vectors are the rows of `rows`, and need not have unit length.
 """
 
 import numpy as np
-from scipy.optimize import nnls
 
+from cmbench.geometry.nonnegative import nonnegative_fit
 from cmbench.geometry.structure import paired_basis
 from cmbench.geometry.vectors import EPS, ZERO, Floats, Indices
 
@@ -52,7 +52,7 @@ def _uncovered_direction(rows: Floats) -> Floats | None:
     # Huge weights may mean that the set spans only by its rounding errors. Tilting every row
     # toward the sum then opens the hole again.
     for tilted in (white, white + blur * total / (np.linalg.norm(total) + 1e-100)):
-        weights = _nonnegative_fit(tilted.T, -total)
+        weights = nonnegative_fit(tilted.T, -total)
         residual, face = -total - weights @ tilted, tilted[weights > 0]
         if len(face):  # Restore the orthogonality that cancellation has cost a small residual.
             residual -= np.linalg.lstsq(face, face @ residual, rcond=1e-13)[0]
@@ -72,7 +72,7 @@ def is_positively_independent(rows: Floats) -> bool:
     white = np.linalg.qr(rows)[0]
     for index, row in enumerate(white):
         others = np.delete(white, index, axis=0)
-        weights = _nonnegative_fit(others.T, row)
+        weights = nonnegative_fit(others.T, row)
         if np.linalg.norm(weights @ others - row) <= 1e-11 * np.linalg.norm(row):
             return False
     return True
@@ -84,7 +84,7 @@ def nearest_in_hull(rows: Floats) -> tuple[Floats, Floats | None]:
     Any convex weights prove cm >= -|p|, and the nearest point gives equality when p is not 0.
     """
     k, n = rows.shape
-    weights = _nonnegative_fit(np.vstack([rows.T, np.ones(k)]), np.append(np.zeros(n), 1.0))
+    weights = nonnegative_fit(np.vstack([rows.T, np.ones(k)]), np.append(np.zeros(n), 1.0))
     weights /= weights.sum()
     if np.linalg.norm(weights @ rows) <= 10 * EPS:
         return weights, None
@@ -119,8 +119,3 @@ def _refine_nearest(rows: Floats, weights: Floats) -> tuple[Floats, Floats | Non
             break
         support, current = np.append(support, excess.argmax()), np.append(affine, 0.0)
     return weights, direction
-
-
-def _nonnegative_fit(matrix: Floats, target: Floats) -> Floats:
-    weights: Floats = nnls(matrix, target, maxiter=50 * sum(matrix.shape))[0]
-    return weights

@@ -2,15 +2,17 @@
 
 A compiled kernel holds copies of the kernels and constants that it uses, while Numba's cache
 watches only the kernel's own file. Here a cached kernel is stamped with all that it uses, and one
-that is stale, damaged or cannot be stored costs a compilation and nothing else.
+that is stale, damaged or cannot be stored costs a compilation and nothing else. This leans on
+private parts of Numba: should they change, kernels still run, with a warning.
 """
 
 import hashlib
 import inspect
 import pickle
 import sys
+import warnings
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from enum import Enum
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
@@ -129,6 +131,21 @@ class _CheckedFiles(caching.IndexDataCacheFile):  # type: ignore[misc]
         return hashlib.sha256(repr((self._version, self._source_stamp)).encode() + pickled).digest()
 
 
+@contextmanager
+def _cache_is_optional() -> Iterator[None]:
+    try:
+        yield
+    except OSError:  # A full disk, or a quota.
+        pass
+    except Exception as error:
+        warnings.warn(
+            f"cmbench cannot use the cache of Numba {numba.__version__} ({error!r}), so each "
+            "process compiles its kernels; upgrade cmbench, or install an earlier Numba",
+            RuntimeWarning,
+            stacklevel=1,
+        )
+
+
 class _Cache(caching.FunctionCache):  # type: ignore[misc]
     """Stamps a kernel at its first call, when all that it uses is defined."""
 
@@ -136,23 +153,26 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
         function = self._py_func
         used = list(_ingredients(function, function.__module__.partition(".")[0], set()))
         digest = hashlib.sha256(repr((_OPTIONS, used)).encode()).digest()
-        with suppress(Exception):
+        with _cache_is_optional():
             stamp = self._impl.locator.get_source_stamp(), digest
             self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, stamp)
             return super().load_overload(signature, context)
         return None
 
     def save_overload(self, signature: object, compiled: object) -> None:
-        with suppress(OSError):  # A full disk, or a quota.
+        with _cache_is_optional():
             super().save_overload(signature, compiled)
+
+
+def _cached(dispatcher: Any) -> Any:
+    with _cache_is_optional(), suppress(RuntimeError):  # No folder for a cache can be written.
+        dispatcher._cache = _Cache(dispatcher.py_func)
+    return dispatcher
 
 
 def kernel(function: Function) -> Function:
     """Compile `function` on first use, without the GIL, and cache it if any folder allows."""
-    dispatcher = numba.njit(**_OPTIONS)(function)
-    with suppress(RuntimeError, OSError):  # No folder for a cache can be written.
-        dispatcher._cache = _Cache(function)
-    return cast(Function, dispatcher)
+    return cast(Function, _cached(numba.njit(**_OPTIONS)(function)))
 
 
 def inlined(function: Function) -> Function:

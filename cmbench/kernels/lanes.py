@@ -73,7 +73,7 @@ def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 def _load(_: Any, array: Any, start: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         place = _address(context, builder, signature, values)
-        return builder.load(place, align=1, typ=signature.return_type.native)
+        return builder.load(place, align=1)
 
     return Lanes(array.dtype)(array, start), build
 

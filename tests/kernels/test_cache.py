@@ -1,10 +1,15 @@
-"""The kernel cache, on a small package of kernels that call each other across files."""
+"""The kernel cache, on our kernels and on a few that call each other across files."""
 
+import json
 import resource
+import subprocess
 import sys
 from importlib import import_module
 
 import pytest
+from numba.core import caching
+
+pytestmark = pytest.mark.filterwarnings("error:cmbench cannot use the cache")
 
 FILES = {
     "__init__": "",
@@ -84,3 +89,32 @@ def test_a_full_disk_is_survived_and_leaves_no_stale_kernel_in_use(toy):
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, before)
     assert when_full == afresh() == (30, ["top"])
+
+
+@pytest.mark.parametrize("private", ["__init__", "_load_overload", "_save_overload"])
+def test_a_change_in_numba_is_survived_but_not_in_silence(toy, monkeypatch, private):
+    monkeypatch.setattr(caching.Cache, private, lambda: None)
+    with pytest.warns(RuntimeWarning, match="cannot use the cache of Numba .*TypeError"):
+        assert afresh() == (22, ["top", "apart"])
+
+
+WARM_UP = """
+import json
+from numba.core import event
+from cmbench.solvers.registry import find_solver
+
+with event.install_recorder("numba:compile") as compiled:
+    with event.install_recorder("numba:compiler_lock") as looked_up:
+        for name in ("auto", "randlp", "kkt"):
+            find_solver(name).prepare()
+names = {repr(entry.data["dispatcher"]) for _, entry in compiled.buffer}
+print(json.dumps([len(looked_up.buffer), sorted(names)]))
+"""
+
+
+def test_a_new_process_finds_all_of_our_kernels_in_the_cache():
+    """This session began by compiling them."""
+    done = subprocess.run([sys.executable, "-c", WARM_UP], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")
+    looked_up, compiled = json.loads(done.stdout)
+    assert looked_up > 0 and compiled == []
