@@ -178,3 +178,14 @@ def kernel(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """Compile `function` into each kernel that calls it: for the innermost loops."""
     return cast(Function, numba.njit(**_INLINE, **_OPTIONS)(function))
+
+
+def lean(function: Function) -> Function:
+    """Compile a part of a kernel that allocates nothing, and so need not count references."""
+    return cast(Function, numba.njit(**_INLINE, **_OPTIONS, _nrt=False)(function))
+
+
+def lean_kernel(function: Function) -> Function:
+    """Like `kernel`, for one that allocates nothing."""
+    dispatcher = numba.njit(**_OPTIONS, _nrt=False, no_cfunc_wrapper=True)(function)
+    return cast(Function, _cached(dispatcher))
