@@ -6,9 +6,13 @@ from typing import TYPE_CHECKING, Any
 from cmbench.errors import CmbenchError, InputError, SolverSkipped
 
 if TYPE_CHECKING:
-    from cmbench.api import Result, cosine_measure, is_positive_basis, is_positive_spanning
+    from cmbench.api import cosine_measure, cosine_measures, is_positive_basis, is_positive_spanning
+    from cmbench.checker import Verdict
     from cmbench.formats.reading import read_set
     from cmbench.report.picture import plot
+    from cmbench.result import Result
+    from cmbench.results import Results
+    from cmbench.run import Run
     from cmbench.verification import verify
 
 __version__ = "0.2.0"
@@ -17,8 +21,12 @@ __all__ = [
     "CmbenchError",
     "InputError",
     "Result",
+    "Results",
+    "Run",
     "SolverSkipped",
+    "Verdict",
     "cosine_measure",
+    "cosine_measures",
     "is_positive_basis",
     "is_positive_spanning",
     "plot",
@@ -26,13 +34,22 @@ __all__ = [
     "verify",
 ]
 
-_HOMES = {"plot": "report.picture", "read_set": "formats.reading", "verify": "verification"}
+# Where a name is not in `api`.
+_HOMES = {
+    "Results": "results",
+    "Run": "run",
+    "Verdict": "checker",
+    "plot": "report.picture",
+    "read_set": "formats.reading",
+    "verify": "verification",
+}
 
 
 def __getattr__(name: str) -> Any:
     # Loaded on first use, so that `cmbench --help` does not wait for NumPy.
     if name in __all__:
-        return getattr(import_module(f"cmbench.{_HOMES.get(name, 'api')}"), name)
+        globals()[name] = getattr(import_module(f"cmbench.{_HOMES.get(name, 'api')}"), name)
+        return globals()[name]
     if name in ("families", "harness"):
         return import_module(f"cmbench.{name}")
     raise AttributeError(f"module 'cmbench' has no attribute {name!r}")

@@ -1,18 +1,34 @@
 """The library calls."""
 
 import warnings
+from collections.abc import Iterable
 
 from numpy.typing import ArrayLike
 
-from cmbench.geometry.question import Question
+from cmbench import cautions
+from cmbench.geometry.problem import Problem, checked_set
 from cmbench.geometry.spanning import is_positively_independent, uncovered_direction
-from cmbench.geometry.vectors import Floats, normalise
-from cmbench.measurement import Measurement
+from cmbench.geometry.stack import Stack
+from cmbench.geometry.vectors import Floats, as_matrix, unit_columns
+from cmbench.measurement import measure
+from cmbench.question import Question, asked
 from cmbench.result import Result
+from cmbench.results import Results
+from cmbench.settings import settings_for
 from cmbench.solvers.contract import Solve
+from cmbench.stacks import measure_stack
 
 # Results that were pickled when the class lived here still name this module.
-__all__ = ["Result", "cosine_measure", "is_positive_basis", "is_positive_spanning"]
+__all__ = [
+    "Result",
+    "cosine_measure",
+    "cosine_measures",
+    "is_positive_basis",
+    "is_positive_spanning",
+]
+
+# The seconds spent on seeing whether a set spans by more than its type's rounding.
+_SECONDS_FOR_A_DOUBT = 1.0
 
 
 def cosine_measure(
@@ -27,6 +43,7 @@ def cosine_measure(
     at_least: float | None = None,
     normalize: bool = True,
     opposites: bool = False,
+    lose: int = 0,
 ) -> Result:
     """Compute cm(S) = min over unit u of max over d in S of d . u / |d|.
 
@@ -53,6 +70,13 @@ def cosine_measure(
         the largest ball about 0 in the hull.
     opposites
         True measures the set together with its negatives.
+    lose
+        The least measure left after any so many vectors are removed, each with its opposite.
+
+    Returns
+    -------
+    Result
+        The interval [lower_bound, value], the direction that attains `value`, and the status.
 
     Raises
     ------
@@ -72,9 +96,64 @@ def cosine_measure(
     >>> round(result.value, 6), result.status
     (0.707107, 'optimal')
     """
-    question = Question(S, subspace, normalize, opposites)
-    _warn_if_tall(question.given, stacklevel=3)
-    return Measurement(question, at_least).solve(solver, time_limit, threads, seed, tol)
+    question = asked(subspace, at_least, normalize, opposites, lose)
+    problem = Problem(checked_set(S, question), question)
+    settings = settings_for(question, solver, time_limit, threads, seed, tol)
+    _warn(cautions.about_the_question(problem.given, question))
+    result = measure(problem, settings)
+    _warn(cautions.about_precision(S, problem, result))
+    return result
+
+
+def cosine_measures(
+    sets: ArrayLike | Iterable[ArrayLike],
+    solver: str | Solve = "auto",
+    time_limit: float = 30.0,
+    threads: int = 1,
+    seed: int = 0,
+    tol: float = 1e-6,
+    *,
+    subspace: ArrayLike | None = None,
+    at_least: float | None = None,
+    normalize: bool = True,
+    opposites: bool = False,
+    lose: int = 0,
+) -> Results:
+    """Compute the cosine measure of each of many sets. Small sets take microseconds each.
+
+    The other parameters are those of `cosine_measure`, and `time_limit` is for each set.
+
+    Parameters
+    ----------
+    sets
+        An (m, n, k) array, or a sequence of n x k matrices, whose sizes may differ.
+
+    Returns
+    -------
+    Results
+        The arrays `value`, `lower_bound`, `gap`, `status`, `vector` and `gradient`. Indexing it
+        gives a set's `Result`.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used, or a set, which it names by its index. No work is done then.
+
+    Examples
+    --------
+    >>> import cmbench
+    >>> square, half_plane = [[1, 0, -1, 0], [0, 1, 0, -1]], [[1, 0], [0, 1]]
+    >>> results = cmbench.cosine_measures([square, half_plane])
+    >>> results.value.round(6).tolist(), results[1].status
+    ([0.707107, -0.707107], 'optimal')
+    """
+    question = asked(subspace, at_least, normalize, opposites, lose)
+    stack = Stack(sets, question)
+    settings = settings_for(question, solver, time_limit, threads, seed, tol)
+    _warn(cautions.about_the_stack(stack))
+    table = measure_stack(stack, settings)
+    _warn(cautions.about_precisions(stack, table.attained))
+    return Results(table)
 
 
 def is_positive_spanning(S: ArrayLike) -> bool:
@@ -86,27 +165,28 @@ def is_positive_spanning(S: ArrayLike) -> bool:
     >>> cmbench.is_positive_spanning([[1, 0, -1], [0, 1, -1]])
     True
     """
-    return uncovered_direction(_columns(S).T) is None
+    return _spanning_rows(S) is not None
 
 
 def is_positive_basis(S: ArrayLike) -> bool:
     """Whether the columns positively span R^n, and none is a non-negative sum of the others."""
-    rows = _columns(S).T
-    k, n = rows.shape
-    return n < k <= 2 * n and uncovered_direction(rows) is None and is_positively_independent(rows)
+    rows = _spanning_rows(S)
+    return rows is not None and len(rows) <= 2 * rows.shape[1] and is_positively_independent(rows)
 
 
-def _columns(S: ArrayLike) -> Floats:
-    vectors = normalise(S)
-    _warn_if_tall(vectors, stacklevel=4)
-    return vectors
+def _spanning_rows(S: ArrayLike) -> Floats | None:
+    """Return the unit vectors as rows, if they span positively."""
+    matrix = as_matrix(S)
+    _warn(cautions.about_the_question(matrix, Question()), stacklevel=4)
+    if uncovered_direction(rows := unit_columns(matrix).T) is not None:
+        return None
+    if (kind := cautions.narrow_type(S, matrix)) is not None:
+        problem = Problem(matrix, Question(at_least=cautions.blur(kind)))
+        settings = settings_for(problem.question, "auto", _SECONDS_FOR_A_DOUBT, 1, 0, 1e-6)
+        _warn(cautions.about_precision(S, problem, measure(problem, settings)), stacklevel=4)
+    return rows
 
 
-def _warn_if_tall(matrix: Floats, stacklevel: int) -> None:
-    n, k = matrix.shape
-    if n > k:
-        warnings.warn(
-            f"S has more rows than columns and is read as {k} vectors in R^{n}; "
-            "if its rows are the vectors, pass its transpose",
-            stacklevel=stacklevel,
-        )
+def _warn(remarks: Iterable[str], stacklevel: int = 3) -> None:
+    for remark in remarks:
+        warnings.warn(remark, stacklevel=stacklevel)

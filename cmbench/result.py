@@ -1,7 +1,8 @@
 """What `cosine_measure` returns."""
 
 import math
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import KW_ONLY, InitVar, dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,62 +11,29 @@ from cmbench.formats.certificates import seal
 from cmbench.geometry.vectors import Floats, Indices
 
 
-class Extras(NamedTuple):
-    """What a result knows beyond its fields. `evidence` is its certificate, not yet sealed."""
+class Evidence(NamedTuple):
+    """What stands behind a result's numbers. A part that costs time to make may be a function."""
 
-    evidence: dict[str, Any] | None = None
+    claim: Callable[[], dict[str, Any]] | dict[str, Any] | None = None
     history: tuple[tuple[float, float, float], ...] = ()
     normalize: bool = True
     opposites: bool = False
+    lost: tuple[int, ...] = ()
+    gradient: Callable[[], Floats] | Floats | None = None
 
 
-class _WithExtras:
-    """Keeps the extras in a slot, where neither `vars` nor `dataclasses.asdict` sees them."""
-
-    __slots__ = ("_kept",)
-
-    @property
-    def _extras(self) -> Extras:
-        return getattr(self, "_kept", Extras())
-
-    @property
-    def certificate(self) -> dict[str, Any] | None:
-        """The proof as plain data for `verify`, built anew each time; None if there is none."""
-        return None if self._extras.evidence is None else seal(self._extras.evidence)
-
-    @property
-    def history(self) -> Floats:
-        """Rows (seconds, lower_bound, value), as the interval narrowed."""
-        return np.array(self._extras.history).reshape(-1, 3)
-
-    @property
-    def normalize(self) -> bool:
-        """Whether the vectors were taken at unit length."""
-        return self._extras.normalize
-
-    @property
-    def opposites(self) -> bool:
-        """Whether their negatives were added."""
-        return self._extras.opposites
-
-    def __setstate__(self, state: Any) -> None:
-        # Pickle would fill the slot by assignment, which a frozen class forbids.
-        fields, slots = state if isinstance(state, tuple) else (state, {})
-        for name, entry in (fields | slots).items():
-            object.__setattr__(self, name, entry)
-
-    def __getstate__(self) -> Any:
-        return vars(self), {"_kept": self._extras._replace(evidence=self.certificate)}
+Extras = Evidence  # Its name in the pickles of version 0.2.
+_NO_EVIDENCE = Evidence()
 
 
 @dataclass(frozen=True, eq=False)
-class Result(_WithExtras):
+class Result:
     """An interval [lower_bound, value] that holds the cosine measure.
 
     Attributes
     ----------
     value
-        max_i d_i . vector, computed afresh on the input.
+        max_i d_i . vector, computed afresh on the input, less any vectors that are lost.
     vector
         The best unit direction found: a cosine vector if the status is `optimal`.
     lower_bound
@@ -83,11 +51,18 @@ class Result(_WithExtras):
         The solver's own count of its work, and its seconds, without compilation.
     angle
         arccos(value) in radians: the covering radius. None with `normalize=False`.
+    gradient
+        n x k: the derivative of `value` by each entry of S. Where holes tie, it is that of one.
+    lost
+        With `lose`: the indices of the columns whose removal leaves `value`, from 0.
     certificate
         From `auto`: the proof as plain data, as `measure --certificate` writes it. Otherwise None.
     history
         Rows (seconds, lower_bound, value), as the interval narrowed.
     """
+
+    # `vars` and `dataclasses.asdict` give the nine fields alone, so that a result is a table row.
+    __slots__ = ("__dict__", "__weakref__", "_evidence")
 
     value: float
     vector: Floats = field(repr=False)
@@ -98,14 +73,55 @@ class Result(_WithExtras):
     cosine_vectors: Floats | None = field(repr=False)
     iterations: int = field(repr=False)
     wall_time: float = field(repr=False)
+    _: KW_ONLY
+    evidence: InitVar[Evidence] = _NO_EVIDENCE
+
+    def __post_init__(self, evidence: Evidence) -> None:
+        self._evidence: Evidence
+        object.__setattr__(self, "_evidence", evidence)
 
     @property
     def angle(self) -> float | None:
         """The radius of the empty cap about `vector`, in radians."""
         return math.acos(min(max(self.value, -1.0), 1.0)) if self.normalize else None
 
+    @property
+    def gradient(self) -> Floats | None:
+        """The derivative of `value` by each entry of S; None if the set is not known."""
+        gradient = self._evidence.gradient
+        return gradient() if callable(gradient) else gradient
 
-def with_extras(result: Result, extras: Extras) -> Result:
-    """Attach the extras to a new result, and return it."""
-    object.__setattr__(result, "_kept", extras)
-    return result
+    @property
+    def lost(self) -> Indices:
+        """The columns whose removal leaves `value`."""
+        return np.array(self._evidence.lost, np.int64)
+
+    @property
+    def certificate(self) -> dict[str, Any] | None:
+        """The proof as plain data for `verify`, built anew each time; None if there is none."""
+        claim = self._evidence.claim
+        return None if claim is None else seal(claim() if callable(claim) else claim)
+
+    @property
+    def history(self) -> Floats:
+        """Rows (seconds, lower_bound, value), as the interval narrowed."""
+        return np.array(self._evidence.history).reshape(-1, 3)
+
+    @property
+    def normalize(self) -> bool:
+        """Whether the vectors were taken at unit length."""
+        return self._evidence.normalize
+
+    @property
+    def opposites(self) -> bool:
+        """Whether their negatives were added."""
+        return self._evidence.opposites
+
+    def __getstate__(self) -> Any:
+        made = self._evidence._replace(claim=self.certificate, gradient=self.gradient)
+        return vars(self), {"_kept": made}
+
+    def __setstate__(self, state: Any) -> None:
+        fields, more = state if isinstance(state, tuple) else (state, {})
+        vars(self).update(fields)
+        self.__post_init__(more.get("_kept", _NO_EVIDENCE))

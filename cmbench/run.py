@@ -29,6 +29,8 @@ class Run:
         The cores that the solver may use.
     tol : float
         The relative gap at which the answer counts as proved.
+    enough : float
+        A lower bound that answers the caller's question, however wide the gap; otherwise `inf`.
     options : Mapping
         The solver's options: its defaults, overridden by the user's.
     value, vector, lower_bound, iterations
@@ -49,10 +51,11 @@ class Run:
         tol: float = 1e-6,
         options: Mapping[str, Any] | None = None,
         on_progress: Callable[["Run"], None] | None = None,
+        enough: float = math.inf,
     ) -> None:
         self.rng = np.random.default_rng(seed)
-        self.threads = threads
-        self.tol = tol
+        self.threads = int(threads)
+        self.tol, self.enough = float(tol), float(enough)
         self.options: Mapping[str, Any] = options or {}
         self.value = math.inf
         self.vector: Floats | None = None
@@ -60,11 +63,10 @@ class Run:
         self.iterations = 0
         self.cosine_vectors: Floats | None = None
         self.proof: dict[str, Any] | None = None
-        self._enough = math.inf  # A bound that would answer the caller's question.
         # A copy, so that a solver that changes its input cannot change its score.
         self._vectors = vectors.copy()
         self._on_progress = on_progress
-        self._time_limit = time_limit
+        self._time_limit = float(time_limit)
         self._stopped = False
         self._lock = threading.RLock()
         self._start, self._paused_at = time.perf_counter(), 0.0
@@ -92,7 +94,7 @@ class Run:
     def offer(self, direction: ArrayLike) -> float:
         """Offer any non-zero direction, and get its value back. The best one is kept."""
         vector = unit_direction(direction, self._vectors.shape[0])
-        value = value_at(self._vectors, vector)
+        value = self._value_at(vector)
         with self._lock:
             if value < self.value:
                 self.value, self.vector = value, vector
@@ -120,6 +122,9 @@ class Run:
     def stop(self) -> None:
         """Make `done` true from now on."""
         self._stopped = True
+
+    def _value_at(self, vector: Floats) -> float:
+        return value_at(self._vectors, vector)
 
     def _off_the_clock(self, work: Callable[[], None]) -> None:
         self._paused_at = before = time.perf_counter()

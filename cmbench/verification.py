@@ -1,19 +1,16 @@
 """Checking a certificate from Python. No solver or compiled kernel is loaded."""
 
 import os
-from numbers import Real
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from cmbench.checker import Refused, Verdict, check
 from cmbench.errors import InputError
 from cmbench.formats.certificates import read_certificate, unseal
-from cmbench.geometry.question import check_threshold, checked_set
-from cmbench.geometry.subspace import subspace_axes
-from cmbench.geometry.vectors import Floats
+from cmbench.geometry.problem import checked_set
+from cmbench.question import as_float, asked
 
 Certificate = dict[str, Any] | str | os.PathLike[str]
 
@@ -26,6 +23,7 @@ def verify(
     at_least: float | None = None,
     normalize: bool = True,
     opposites: bool = False,
+    lose: int = 0,
     time_limit: float = 3600.0,
 ) -> Verdict:
     """Check a certificate, without the solvers, and return the interval that it proves.
@@ -40,7 +38,7 @@ def verify(
         n x m. The certificate must be for the span of its columns; without it, for all of R^n.
     at_least
         The certificate must prove a lower bound of at least this.
-    normalize, opposites
+    normalize, opposites, lose
         The question, as for `cosine_measure`. The certificate must be for the same one.
     time_limit
         Seconds, after which the certificate is refused; `math.inf` for none.
@@ -53,7 +51,7 @@ def verify(
     Raises
     ------
     CmbenchError
-        If the certificate does not prove its interval for this set and subspace. It is an
+        If the certificate does not prove its interval for this set and question. It is an
         `InputError` if an argument cannot be used at all.
 
     Examples
@@ -64,35 +62,19 @@ def verify(
     >>> round(lower, 6), round(value, 6)
     (0.707107, 0.707107)
     """
-    matrix = checked_set(S, normalize, opposites)
-    check_threshold(at_least)
-    spanning = checked_settings(len(matrix), subspace, time_limit)
-    try:
-        verdict = check(matrix, _content(certificate), spanning, time_limit)
+    question = asked(subspace, at_least, normalize, opposites, lose)
+    matrix, seconds = checked_set(S, question), checking_time(time_limit)
+    try:  # A script reads no warning, so here the certificate may never choose the question.
+        return check(matrix, _content(certificate), question, seconds)
     except Refused as fault:
         raise Refused(f"the certificate is refused: {fault}") from None
-    # A script reads no warning, so here the certificate may never choose the question.
-    if subspace is None and verdict.subspace_dimension not in (None, len(matrix)):
-        raise Refused(
-            f"the certificate is only for a subspace of dimension {verdict.subspace_dimension}; "
-            "state the one that you mean with subspace="
-        )
-    for name, asked in (("normalize", normalize), ("opposites", opposites)):
-        if getattr(verdict, name) != asked:
-            raise Refused(f"the certificate is for {name}={not asked}; state that if you mean it")
-    if at_least is not None and verdict.lower_bound < at_least:
-        raise Refused(f"the certificate proves only {verdict.lower_bound!r}, not {at_least!r}")
-    return verdict
 
 
-def checked_settings(n: int, subspace: ArrayLike | None, time_limit: float) -> Floats | None:
-    """Refuse a time limit or a subspace that cannot be used. Return the subspace as a matrix."""
-    if not (isinstance(time_limit, Real) and time_limit > 0):
+def checking_time(time_limit: float) -> float:
+    """Return the seconds that a check may take, or say why they cannot be used."""
+    if not (seconds := as_float(time_limit)) > 0:
         raise InputError(f"time_limit must be a number of seconds above 0, not {time_limit!r}")
-    if subspace is None:
-        return None
-    subspace_axes(subspace, n)  # Only for its complaints; the checker finds its own.
-    return np.asarray(subspace, dtype=np.float64).reshape(n, -1)
+    return seconds
 
 
 def _content(certificate: Certificate | None) -> dict[str, Any]:

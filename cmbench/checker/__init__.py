@@ -3,7 +3,8 @@
 docs/certificates.md specifies each step and its margin. `rules.RULES` lists the rules.
 """
 
-from cmbench.checker.claim import Verdict, check, fingerprint
+from cmbench.checker.claim import check, fingerprint
 from cmbench.checker.guards import Refused
+from cmbench.checker.verdict import Unstated, Verdict
 
-__all__ = ["Refused", "Verdict", "check", "fingerprint"]
+__all__ = ["Refused", "Unstated", "Verdict", "check", "fingerprint"]

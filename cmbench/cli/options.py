@@ -22,6 +22,7 @@ Normalize = Annotated[
     Option("--normalize/--no-normalize", help="Without it, lengths count: the hull's inradius."),
 ]
 Opposites = Annotated[bool, Option("--opposites", help="Take the set with its negatives.")]
+Lose = Annotated[int, Option(help="Take the least measure left after losing any so many vectors.")]
 Dims = Annotated[str | None, Option(help="Only these dimensions, such as 10,13.")]
 Families = Annotated[str | None, Option(help="Only these families, such as max_pbasis,min_pbasis.")]
 
@@ -89,6 +90,13 @@ def load_subspace(file: Path | None, n: int) -> "Floats | None":
     from cmbench.formats.sets import read_subspace
 
     return None if file is None else read_subspace(file, n, lambda doubt: tell(f"warning: {doubt}"))
+
+
+def check_destination(path: Path, others: list[Path | None]) -> None:
+    """Find out before the work, not after it, that a file cannot be written."""
+    if path.is_dir() or any(other and other.resolve() == path.resolve() for other in others):
+        raise InputError(f"{path}: this is a folder or an input; name another file")
+    path.parent.mkdir(parents=True, exist_ok=True)
 
 
 def names(text: str | None) -> list[str] | None:

@@ -12,6 +12,8 @@ from cmbench.formats.options import ReadOptions
 if TYPE_CHECKING:
     from cmbench.checker import Verdict
 
+_FLAGS = {"normalize": "--no-normalize"}
+
 
 @options.with_reading_flags
 def verify(
@@ -23,45 +25,40 @@ def verify(
     at_least: Annotated[float | None, Option(help="It must prove this bound.")] = None,
     normalize: options.Normalize = True,
     opposites: options.Opposites = False,
+    lose: options.Lose = 0,
     time_limit: Annotated[float, Option(help="Seconds, after which it is refused.")] = 3600.0,
 ) -> None:
     """Check a certificate against a set, without the solvers."""
-    from cmbench.checker import Refused, check
+    from cmbench.checker import Refused, Unstated, check
     from cmbench.cli.console import tell
     from cmbench.formats.certificates import read_certificate
-    from cmbench.geometry.question import check_threshold
-    from cmbench.verification import checked_settings
+    from cmbench.question import asked
+    from cmbench.verification import checking_time
 
-    check_threshold(at_least)
     try:
         content = read_certificate(certificate)
         keep_zeros = content.get("normalize") is False
         as_given = not content.get("opposites") and content.get("subspace") is None
         found = options.load_set(file, reading, keep_zeros=keep_zeros, as_given=as_given)
-        n = len(found.matrix)
-        spanning = checked_settings(n, options.load_subspace(subspace, n), time_limit)
+        spanning = options.load_subspace(subspace, len(found.matrix))
+        question = asked(spanning, at_least, normalize, opposites, lose)
+        question.check_shape(*found.matrix.shape)
+        seconds = checking_time(time_limit)
         print(found.description)
-        verdict = check(found.matrix, content, spanning, time_limit)
-        if (verdict.normalize and not normalize) or (opposites and not verdict.opposites):
-            raise Refused("it answers another question than --no-normalize or --opposites asks")
-        unstated = {
-            "--subspace": subspace is None and verdict.subspace_dimension is not None,
-            "--no-normalize": normalize and not verdict.normalize,
-            "--opposites": verdict.opposites and not opposites,
-        }
-        flags = " and ".join(flag for flag, missing in unstated.items() if missing)
-        if at_least is not None and flags:
-            raise Refused(f"it answers another question; add {flags} if you mean that one")
-        if at_least is not None and verdict.lower_bound < at_least:
-            raise Refused(f"it proves only {verdict.lower_bound!r}, not {at_least!r}")
-    except Refused as fault:
-        tell(f"refused: {certificate}: {fault}")
-        raise Exit(1) from None
-    if flags:
+        verdict = check(found.matrix, content, question, seconds)
+    except Unstated as fault:
+        flags = " and ".join(_FLAGS.get(name, f"--{name}") for name in fault.names)
+        if fault.verdict is None:
+            tell(f"refused: {certificate}: it answers another question; add {flags} if you mean it")
+            raise Exit(1) from None
+        verdict = fault.verdict
         tell(
             f"warning: {certificate} chose its own question, and its bound need not hold for the "
             f"set's cosine measure; state the question that you mean with {flags}"
         )
+    except Refused as fault:
+        tell(f"refused: {certificate}: {fault}")
+        raise Exit(1) from None
     _print_verdict(verdict, "the certificate's own" if subspace is None else "the given")
 
 
@@ -80,6 +77,9 @@ def _print_verdict(verdict: "Verdict", whose_subspace: str) -> None:
             f"within {whose_subspace} subspace, of dimension {verdict.subspace_dimension}"
         )
         name = f"{name.removeprefix('cosine ')} within the subspace"
+    if verdict.lose:
+        limits.append(f"with any {verdict.lose} of the vectors lost")
+        name = f"least {name.removeprefix('cosine ')} that is left"
     only = f" only {', '.join(limits)}" if limits else ""
     print(f"verified{only}: {lower!r} <= {name} <= {value!r}")
     unit = 1.0 if verdict.normalize else max(abs(lower), abs(value), 1e-300)

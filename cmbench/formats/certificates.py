@@ -12,7 +12,7 @@ from cmbench.errors import InputError
 from cmbench.formats import files
 
 FORMAT = "cmbench-certificate"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 # A part is a list, a mapping, a text or a lone number. A list of numbers is one part.
 MOST_PARTS = 5_000_000

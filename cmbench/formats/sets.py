@@ -183,7 +183,7 @@ def _checked(numbers: Floats, keep_zeros: bool) -> DirectionSet:
     if not nonzero.any():
         raise InputError("every vector is a zero vector; give at least one direction")
     if keep_zeros or nonzero.all():
-        return DirectionSet(np.ascontiguousarray(matrix), np.arange(len(nonzero)))
+        return DirectionSet(np.ascontiguousarray(matrix), np.arange(matrix.shape[1]))
     zeros = np.flatnonzero(~nonzero)
     note = f"{len(zeros)} zero vectors were left out: {_listed(zeros)} (counted from 0)"
     if len(zeros) == 1:

@@ -1,24 +1,41 @@
 """Orthonormal axes for a subspace, and products with them that lose no digits."""
 
+import math
+from typing import NamedTuple
+
 import numpy as np
-from numpy.typing import ArrayLike
 
-from cmbench.errors import InputError
-from cmbench.geometry.vectors import EPS, Floats, normalise
+from cmbench.geometry.vectors import EPS, Floats, unit_columns
 
 
-def subspace_axes(spanning: ArrayLike, n: int) -> Floats:
-    """Return orthonormal columns with the span of the given ones, which may be dependent."""
-    try:
-        matrix = np.asarray(spanning)
-        matrix = matrix[:, None] if matrix.ndim == 1 else matrix
-        if matrix.ndim != 2 or len(matrix) != n:
-            raise InputError(f"its shape is {matrix.shape}; give {n} rows, as the set has")
-        if not matrix.any():
-            raise InputError("it holds no non-zero vector; give at least one")
-        return principal_axes(normalise(matrix[:, matrix.any(axis=0)]).T)
-    except (ValueError, TypeError) as error:
-        raise InputError(f"the subspace cannot be used: {error}") from None
+class Frame(NamedTuple):
+    """Nearly orthonormal axes for the span of a user's columns.
+
+    Attributes
+    ----------
+    skew
+        How far they may be from orthonormal.
+    tilt
+        How far a unit vector of their span may be from one of the span that was meant.
+    """
+
+    axes: Floats
+    skew: float
+    tilt: float
+
+
+def frame_of(spanning: Floats) -> Frame:
+    """Find axes for columns that may be dependent, or 0.
+
+    A unit vector in the span of the unit rows B is yB with |y| <= 1/sigma, so it is within
+    |B - BAA'|/sigma of the axes' span. The margins are the checker's, with room for its rounding.
+    """
+    rows = unit_columns(spanning[:, spanning.any(axis=0)]).T
+    axes = principal_axes(rows)
+    m, inside = axes.shape[1], rows @ axes
+    outside = np.linalg.norm(rows - inside @ axes.T) + 2 * (m + 2) * math.sqrt(m * len(rows)) * EPS
+    thinnest = np.linalg.norm(inside[:, -1])
+    return Frame(axes, skewness(axes), min(float(3.1 * outside / thinnest), 2.0))
 
 
 def principal_axes(rows: Floats) -> Floats:

@@ -17,6 +17,9 @@ EPS: float = 2.0**-52
 # A cosine this small cannot be told from 0 once a set has been rotated and normalised.
 ZERO = 1e-12
 
+# Above this, a sum of squares has lost nothing to underflow.
+_LEAST_SQUARE = 1e-250
+
 MAX_DIMENSION = 10_000
 MAX_ENTRIES = 100_000_000
 
@@ -106,10 +109,13 @@ def normalise(vectors: ArrayLike) -> Floats:
 
 
 def unit_columns(matrix: Floats) -> Floats:
-    """Normalise columns that are known to be finite and not zero."""
-    # Scaling by a power of two is exact, and keeps the squares from overflowing.
-    scaled = np.ldexp(matrix, -np.frexp(np.abs(matrix).max(axis=0))[1])
-    unit: Floats = scaled / np.sqrt(np.einsum("ij,ij->j", scaled, scaled))
+    """Normalise columns that are known to be finite and not zero, in a matrix or a stack."""
+    squares = np.einsum("...ij,...ij->...j", matrix, matrix)
+    if not _LEAST_SQUARE < squares.min() <= squares.max() < math.inf:
+        # Scaling by a power of two is exact, and brings the squares into range.
+        matrix = np.ldexp(matrix, -np.frexp(np.abs(matrix).max(axis=-2, keepdims=True))[1])
+        squares = np.einsum("...ij,...ij->...j", matrix, matrix)
+    unit: Floats = matrix / np.sqrt(squares)[..., None, :]
     return unit
 
 

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from cmbench.geometry.vectors import relative_gap
 from cmbench.harness.pauses import PauseMeter
 from cmbench.harness.process import WorkerProcess
 from cmbench.harness.scoring import Point, Score, Task, disguise
@@ -182,7 +183,8 @@ def _verdict(task: Task, score: Score, watch: Watch, failure: Failure | None) ->
     settings = task.run_settings
     timed_out = watch.measured["wall_time"] >= settings["time_limit"]
     cut_short = timed_out or watch.stopped_at_known
-    status = ending(task.solver, score.value, score.lower_bound, settings["tol"], cut_short)
+    gap = relative_gap(score.value, score.lower_bound)
+    status = ending(task.solver, gap, settings["tol"], cut_short)
     if status != "optimal" and watch.stopped_at_known:
         status = "reached_known"
     return status, "no vector was offered in time" if score.vector is None else ""

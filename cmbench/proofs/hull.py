@@ -7,7 +7,7 @@ import numpy as np
 
 from cmbench.geometry.spanning import nearest_in_hull, uncovered_direction
 from cmbench.geometry.vectors import ZERO, Floats, rounding
-from cmbench.proofs.attempt import Attempt
+from cmbench.proofs.attempt import Attempt, Proof
 from cmbench.run import Run
 
 
@@ -46,8 +46,22 @@ def settle(attempt: Attempt) -> bool:
     return weights is not None
 
 
+def bound_by_nearest(attempt: Attempt) -> None:
+    """Prove all that convex weights can, which is the measure or 0, whichever is less."""
+    weights, away = nearest_in_hull(attempt.rows)
+    if away is not None:
+        attempt.offer(away)
+    _bound(attempt, weights)
+
+
+def by_weights(weights: Floats) -> Proof:
+    """Write the proof that cm >= -|w'D|."""
+    used = np.flatnonzero(weights)
+    return {"rule": "hull", "rows": used, "weights": weights[used]}
+
+
 def _bound(attempt: Attempt, weights: Floats) -> None:
     used = np.flatnonzero(weights)
     distance = float(np.linalg.norm(weights @ attempt.rows))
     lower = -distance - 2 * rounding(len(used)) - distance * 4 * rounding(attempt.n)
-    attempt.prove(lower, lambda: {"rule": "hull", "rows": used, "weights": weights[used]})
+    attempt.prove(lower, lambda: by_weights(weights))

@@ -7,7 +7,8 @@ import numpy as np
 
 from cmbench.geometry.structure import paired_basis
 from cmbench.geometry.vectors import Indices
-from cmbench.proofs import enumeration
+from cmbench.kernels.cuts import Hull
+from cmbench.proofs import cuts
 from cmbench.proofs.attempt import Attempt, of_subset
 from cmbench.proofs.relaxation.pairs import bound_pairs, near_hole
 from cmbench.proofs.rule import Rule
@@ -97,6 +98,6 @@ def _by_simplex(attempt: Attempt) -> None:
     growth = steps * (steps * (edges**2).sum(axis=0) - 2 * apex @ edges)
     subset = np.append(around, closing[growth.max(axis=1).argmin()])
     simplex = Attempt(rows[subset], attempt, lambda _: None, attempt.tol)
-    attempt.compile(enumeration.ReverseSearch.warm_up)
-    enumeration.by_reverse_search(simplex)
+    attempt.compile(cuts.Cuts.warm_up)
+    cuts.advance(Hull(simplex.rows.T), simplex, 0)
     attempt.prove(simplex.lower_bound, lambda: of_subset(subset, simplex.explain()))

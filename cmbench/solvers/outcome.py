@@ -3,7 +3,7 @@
 import warnings
 
 from cmbench.errors import CmbenchError
-from cmbench.geometry.vectors import Floats, relative_gap
+from cmbench.geometry.vectors import Floats
 from cmbench.kernels.threads import limit_blas
 from cmbench.solvers.contract import Run
 from cmbench.solvers.registry import Solver
@@ -29,9 +29,8 @@ def call_strictly(solver: Solver, vectors: Floats, run: Run) -> None:
         solver.load()(vectors, run)
 
 
-def ending(solver: Solver, value: float, lower_bound: float, tol: float, timed_out: bool) -> str:
+def ending(solver: Solver, gap: float, tol: float, timed_out: bool) -> str:
     """Return `optimal`, `time_limit` or `finished` for a solver that has returned."""
-    gap = relative_gap(value, lower_bound)
     if gap <= tol or (not timed_out and gap <= solver.own_tolerance):
         return "optimal"
     return "time_limit" if timed_out else "finished"

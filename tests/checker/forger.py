@@ -9,7 +9,7 @@ import numpy as np
 from scipy.linalg import eigh
 from scipy.optimize import nnls
 
-from tests.checker import forger_choices, forger_v2
+from tests.checker import forger_choices, forger_questions
 
 
 def proof(rows, wanted, rng, depth=0, rule=None):
@@ -103,7 +103,7 @@ FORGERS = {
     "hull": _hull,
     "relaxation": _relaxation,
     "subset": _subset,
-    **forger_v2.FORGERS,
+    **forger_questions.FORGERS,
     "choices": forger_choices.choices,
 }
 NESTING = {"blocks", "subset"}

@@ -5,10 +5,11 @@ from fractions import Fraction
 
 import numpy as np
 
-from cmbench.checker import check, fingerprint
+from cmbench.checker import Unstated, check, fingerprint
 from cmbench.checker.context import Context
 from cmbench.checker.rules import RULES
 from cmbench.formats.certificates import seal
+from cmbench.question import asked
 
 U = 2.0**-53
 ENUMERATE = {"rule": "enumeration", "bound": 0.0}
@@ -25,7 +26,15 @@ def proves(rows, step):
 def checked(matrix, spanning=None, **content):
     matrix = np.array(matrix, dtype=float)
     certificate = plain({"set": {"sha256": fingerprint(matrix)}, "proof": ENUMERATE} | content)
-    return check(matrix, certificate, None if spanning is None else np.array(spanning, dtype=float))
+    return on_its_own_terms(matrix, certificate, spanning)
+
+
+def on_its_own_terms(matrix, certificate, spanning=None, time_limit=math.inf):
+    """Let the certificate choose the question, as the command does after its warning."""
+    try:
+        return check(matrix, certificate, asked(spanning), time_limit)
+    except Unstated as fault:
+        return fault.verdict
 
 
 def exact(array):

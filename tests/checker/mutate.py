@@ -28,7 +28,7 @@ SLOW = [
     "test_certificate.py",
     "test_forger.py",
     "test_forger_choices.py",
-    "test_forger_v2.py",
+    "test_forger_questions.py",
     "test_reader.py",
 ]
 MARGINS = {"U", "_TINY"}

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from cmbench.checker import Refused, boxes, packed, symmetry
-from tests.checker.forger_v2 import LEAF, pack, pack_indices
+from tests.checker.forger_questions import LEAF, pack, pack_indices
 from tests.checker.helpers import Stopwatch, U, plain, proves
 from tests.oracles import cross
 

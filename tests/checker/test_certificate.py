@@ -7,12 +7,13 @@ import pytest
 
 import cmbench
 from cmbench import families
-from cmbench.checker import Refused, check, fingerprint, listing
+from cmbench.checker import Refused, fingerprint, listing
 from cmbench.checker.context import Context
 from cmbench.checker.rules import RULES
 from cmbench.formats.certificates import read_certificate, write_certificate
 from cmbench.geometry.vectors import normalise
 from cmbench.proofs.relaxation import Relaxation
+from tests.checker.helpers import on_its_own_terms
 from tests.oracles import NEARLY_DEGENERATE, by_qhull, rotated, spanning_set
 from tests.proofs.helpers import only_rules
 
@@ -42,13 +43,13 @@ def certify(tmp_path):
 @pytest.mark.parametrize("rule", CASES)
 def test_each_rule_is_accepted_but_not_for_more_than_the_truth(certify, rule):
     matrix, certificate = CASES[rule], certify(CASES[rule])
-    verdict = check(matrix, certificate)
+    verdict = on_its_own_terms(matrix, certificate)
     assert rule in verdict.rules
     assert verdict.value - verdict.lower_bound <= 1e-6 * abs(verdict.value)
     too_high = {"lower_bound": verdict.value + 1e-13, "vector": matrix[:, 0].tolist(), "value": 1.0}
     for change in (too_high, {"value": verdict.value - 1e-10, "lower_bound": -1.0}):
         with pytest.raises(Refused):
-            check(matrix, certificate | change)
+            on_its_own_terms(matrix, certificate | change)
 
 
 @pytest.mark.parametrize("rule", CASES)
@@ -57,17 +58,17 @@ def test_a_proof_does_not_pass_for_a_set_with_a_deeper_hole(certify, rule):
     hole = np.array(certificate["vector"])
     other = normalise(normalise(matrix) - 1e-3 * hole[:, None])
     with pytest.raises(Refused, match="another set"):
-        check(other, certificate)
+        on_its_own_terms(other, certificate)
     # A vector of the set has the value 1, so that only the proof can be at fault.
     forged = {"set": {"sha256": fingerprint(other)}, "vector": other[:, 0].tolist(), "value": 1.0}
     with pytest.raises(Refused, match=r"proves only|semidefinite|surround"):
-        check(other, certificate | forged)
+        on_its_own_terms(other, certificate | forged)
 
 
 @pytest.mark.parametrize("name", NEARLY_DEGENERATE)
 def test_near_ties_do_not_defeat_the_repeated_enumeration(certify, name):
     matrix = NEARLY_DEGENERATE[name]
-    assert check(matrix, certify(matrix)).lower_bound > 0.49
+    assert on_its_own_terms(matrix, certify(matrix)).lower_bound > 0.49
 
 
 def test_nearly_flat_sets_do_not_defeat_the_repeated_enumeration():
@@ -85,12 +86,12 @@ def test_splits_are_checked_on_both_sides(certify, monkeypatch):
     matrix = spanning_set(4, 20, 3)
     certificate = certify(matrix)
     assert "normal" in certificate["proof"]["tree"]
-    check(matrix, certificate)
+    on_its_own_terms(matrix, certificate)
     for side, other in (("below", "above"), ("above", "below")):
         forged = copy.deepcopy(certificate)
         forged["proof"]["tree"][side] = forged["proof"]["tree"][other]
         with pytest.raises(Refused):
-            check(matrix, forged)
+            on_its_own_terms(matrix, forged)
 
 
 @pytest.mark.parametrize(
@@ -109,7 +110,7 @@ def test_bad_multipliers_are_refused(certify, change):
     certificate = certify(CASES["relaxation"])
     change(certificate["proof"]["tree"])
     with pytest.raises(Refused):
-        check(CASES["relaxation"], certificate)
+        on_its_own_terms(CASES["relaxation"], certificate)
 
 
 def test_an_enumeration_with_a_gap_proves_nothing(monkeypatch):
@@ -122,11 +123,11 @@ def test_an_enumeration_with_a_gap_proves_nothing(monkeypatch):
 
 def test_large_thin_unfinished_and_subspace_proofs_are_accepted(certify):
     many = spanning_set(3, 3000, 0)
-    assert check(many, certify(many)).lower_bound > 0.98
+    assert on_its_own_terms(many, certify(many)).lower_bound > 0.98
     thin = rotated(families.maximal_basis(30, cosine_measure=1e-8).matrix)
-    assert check(thin, certify(thin)).lower_bound == pytest.approx(1e-8, rel=1e-6)
+    assert on_its_own_terms(thin, certify(thin)).lower_bound == pytest.approx(1e-8, rel=1e-6)
     hard = spanning_set(40, 120, 0)
     for seconds in (0, 0.5):
-        verdict = check(hard, certify(hard, time_limit=seconds))
+        verdict = on_its_own_terms(hard, certify(hard, time_limit=seconds))
         assert verdict.lower_bound < verdict.value
-    assert check(hard, certify(hard, hard[:, :3])).subspace_dimension == 3
+    assert on_its_own_terms(hard, certify(hard, hard[:, :3])).subspace_dimension == 3

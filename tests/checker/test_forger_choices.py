@@ -9,8 +9,8 @@ from tests.checker.forger_choices import choices, near_product
 from tests.checker.helpers import plain
 from tests.checker.known_sets import Known, known_set
 from tests.checker.test_forger import claim, too_high
-from tests.checker.test_forger_v2 import pytestmark as pytestmark
-from tests.checker.test_forger_v2 import verified
+from tests.checker.test_forger_questions import pytestmark as pytestmark
+from tests.checker.test_forger_questions import verified
 from tests.oracles import by_qhull
 
 CASES = int(os.environ.get("CMBENCH_FORGERIES", "300"))

@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from cmbench.checker import Refused, check, claim, guards
+from cmbench.checker import Refused, claim, guards
 from cmbench.formats.certificates import read_certificate
-from tests.checker.helpers import checked
+from tests.checker.helpers import checked, on_its_own_terms
 from tests.oracles import cross
 
 FIXTURES = Path(__file__).parents[1] / "fixtures" / "v2" / "certificates"
@@ -37,7 +37,7 @@ AXES = {"matrix": np.eye(2), "vector": [1, 1], "value": 0.5**0.5, "lower_bound":
 )
 def test_version_2_certificates_still_verify(name, rule, truth):
     certificate = read_certificate(FIXTURES / f"{name}.json")
-    verdict = check(np.loadtxt(FIXTURES / f"{name}.txt").T, certificate)
+    verdict = on_its_own_terms(np.loadtxt(FIXTURES / f"{name}.txt").T, certificate)
     assert certificate["format_version"] == 2
     assert rule in verdict.rules
     assert (verdict.normalize, verdict.opposites) == (name != "lengths", name == "opposites")

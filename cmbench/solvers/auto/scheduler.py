@@ -2,11 +2,12 @@
 
 import math
 
-from cmbench.proofs import ellipsoid, enumeration, hull, subset
+from cmbench.proofs import ellipsoid, hull, subset
 from cmbench.proofs.attempt import Attempt
 from cmbench.proofs.blocks import THIN, Blocks
 from cmbench.proofs.boxes import Boxes
 from cmbench.proofs.choices import Choices
+from cmbench.proofs.cuts import Cuts
 from cmbench.proofs.relaxation import Relaxation
 from cmbench.proofs.rule import Rule
 from cmbench.proofs.signs import Signs
@@ -15,8 +16,7 @@ from cmbench.solvers.auto.searching import Searching
 
 RULES: tuple[type[Rule], ...] = (
     Blocks,
-    enumeration.ReverseSearch,
-    enumeration.Qhull,
+    Cuts,
     subset.Subset,
     Signs,
     Choices,
@@ -60,18 +60,15 @@ def _spans_and_is_open(attempt: Attempt, searching: Searching) -> bool:
     """Make a start, and settle the sets that do not span or that a first look proves."""
     k, n = attempt.k, attempt.n
     hull.start(attempt)
-    _go_first(enumeration.Qhull, attempt)
+    _go_first(Cuts, attempt)
     # On a large set, the other steps would be long in giving a bound.
     if n > 20 and ellipsoid.seconds_for(k, n) > 0.1:
         ellipsoid.bound_by_ellipsoid(attempt)
-    if n > 5 and not enumeration.surely_quick(k, n) and not attempt.done:
+    if n > 5 and not attempt.done:
         searching.first_look()
         if attempt.value > THIN:
             subset.try_pairs(attempt)
-    if attempt.done or (attempt.lower_bound <= 0 and hull.settle(attempt)):
-        return False
-    _go_first(enumeration.ReverseSearch, attempt)
-    return not attempt.done
+    return not (attempt.done or (attempt.lower_bound <= 0 and hull.settle(attempt)))
 
 
 def _go_first(rule: type[Rule], attempt: Attempt) -> None:

@@ -18,7 +18,7 @@ from cmbench.proofs.boxes import Boxes
 from cmbench.proofs.ellipsoid import Ellipsoid
 from cmbench.proofs.signs import Signs
 from cmbench.proofs.symmetry import Symmetry
-from tests.checker import forger, forger_v2
+from tests.checker import forger, forger_questions
 from tests.checker.known_sets import Known, known_set
 from tests.checker.test_forger import claim, too_high
 from tests.oracles import by_qhull, cross, spanning_set, unit
@@ -72,7 +72,7 @@ def mutated_from_an_honest_one(rng):
     for key in ("thresholds", "multipliers"):  # These scale as the radius does.
         if isinstance(tree.get(key), str) and rng.random() < 0.5:
             original = certificate["proof"].get("proof", certificate["proof"])[key]
-            tree[key] = forger_v2.pack(
+            tree[key] = forger_questions.pack(
                 np.frombuffer(base64.b64decode(original), "<f4") / gain, "<f4"
             )
     return known.matrix, claim(known, lower, rng) | {"proof": proof}, {}

@@ -1,0 +1,7 @@
+"""The work of `cmbench measure`, for one set and for many. It is imported once it is needed."""
+
+from cmbench.cli.measuring.many import measure_many
+from cmbench.cli.measuring.one import measure_one
+from cmbench.cli.measuring.output import Request
+
+__all__ = ["Request", "measure_many", "measure_one"]

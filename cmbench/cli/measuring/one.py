@@ -1,0 +1,85 @@
+"""Measuring one set, with its interval shown as it narrows."""
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+from cmbench import cautions
+from cmbench.cli.console import output_diverted, tell
+from cmbench.cli.measuring.output import Request, json_line, qualifiers, text_lines
+from cmbench.formats.certificates import write_certificate
+from cmbench.formats.sets import DirectionSet
+from cmbench.geometry.problem import Problem, checked_set
+from cmbench.measurement import measure
+from cmbench.run import Run
+
+
+def measure_one(
+    found: DirectionSet, request: Request, certificate: Path | None, plot: Path | None
+) -> int:
+    """Print the result, write the files that are asked for, and return the exit code."""
+    question = request.question_in(len(found.matrix))
+    problem = Problem(checked_set(found.matrix, question), question)
+    dimension = None if problem.frame is None else len(problem.seen)
+    heading = found.description + qualifiers(question, dimension)
+    # A pipe may close at any line, as `head` does, so files are written before it gets one.
+    heading_waits = not request.as_json and (certificate or plot) is not None
+    if not heading_waits:
+        (tell if request.as_json else print)(heading)
+    interrupted, unit = threading.Event(), float(problem.unit)
+    with output_diverted(), ExitStack() as watchers:
+        result = measure(
+            problem,
+            request.settings,
+            lambda run: watchers.enter_context(_watching(run, unit, interrupted)),
+        )
+    undecided = result.status in ("time_limit", "finished")
+    status = "interrupted" if interrupted.is_set() and undecided else result.status
+    if certificate is not None and (proof := result.certificate) is not None:
+        write_certificate(certificate, proof)
+    if plot is not None:
+        from cmbench.report.picture import save_plot
+
+        save_plot(found.matrix, result, plot)
+    if heading_waits:
+        print(heading)
+    if request.as_json:
+        print(json_line(result, found, status=status))
+    else:
+        print("\n".join(text_lines(result, found, status, unit)))
+    doubts = cautions.about_precision(found.matrix, problem, result)
+    for remark in (*cautions.about_the_subspace(question), *doubts):
+        tell(f"warning: {remark}")
+    if interrupted.is_set():
+        return 130
+    return int(question.at_least is not None and status != "at_least")
+
+
+@contextmanager
+def _watching(run: Run, unit: float, interrupted: threading.Event) -> Iterator[None]:
+    """Show the interval as it narrows, and let a first Ctrl-C end the run in good order."""
+    finished = threading.Event()
+
+    def show() -> None:
+        shown = None
+        while not finished.wait(1.0):
+            interval = f"[{max(run.lower_bound, -1) * unit:.9g}, {run.value * unit:.9g}]"
+            if run.vector is not None and interval != shown and run.elapsed > 0.5:
+                gap = f"  gap {run.gap:.1e}" if run.lower_bound > -1 else ""
+                tell(f"{run.elapsed:6.1f} s  {(shown := interval)}{gap}")
+
+    def stop(*_: Any) -> None:
+        interrupted.set()
+        run.stop()
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    threading.Thread(target=show, daemon=True).start()
+    earlier = signal.signal(signal.SIGINT, stop)
+    try:
+        yield
+    finally:
+        finished.set()
+        signal.signal(signal.SIGINT, earlier)

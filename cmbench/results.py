@@ -1,0 +1,159 @@
+"""What `cosine_measures` returns, and the table in which it is gathered."""
+
+import operator
+from collections.abc import Iterator
+from functools import cached_property, partial
+from typing import Any, overload
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cmbench import at_once
+from cmbench.errors import CmbenchError
+from cmbench.findings import Finding, result_of
+from cmbench.geometry.problem import Interval, Problem
+from cmbench.geometry.stack import Stack
+from cmbench.geometry.vectors import ZERO, Floats, Indices
+from cmbench.kernels.cuts import Answers
+from cmbench.proofs.cuts import replayed
+from cmbench.result import Result
+from cmbench.settings import Settings
+
+_STATUSES = np.array(["finished", "optimal", "below", "at_least", "time_limit"])
+
+
+class Table:
+    """The answers for a stack. A set that the kernel settles is kept as a row of numbers.
+
+    Attributes
+    ----------
+    attained
+        Each direction's value, in its set's unit of length.
+    """
+
+    def __init__(self, stack: Stack, settings: Settings) -> None:
+        m = len(stack)
+        self.value, self.lower_bound, self.gap, self.attained = (np.empty(m) for _ in range(4))
+        self.status = np.empty(m, _STATUSES.dtype)
+        self.vector = _blank(m, {(n,) for n, _ in stack.shapes} or {(0,)})
+        self._weights = _blank(m, {(k,) for _, k in stack.shapes} or {(0,)})
+        self._seconds, self._facets = np.empty(m, np.float32), np.empty(m, np.int32)
+        self._stack, self._tol = stack, settings.tol
+        self._work = {
+            shape: at_once.work_for(shape, stack.question, settings) for shape in stack.shapes
+        }
+        self._solved: dict[int, Result] = {}
+
+    def fill(self, chunk: Indices, problem: Problem, answers: Answers, seconds: float) -> Indices:
+        """Enter the kernel's answers, and return the sets that it has left open."""
+        vector = problem.lift(answers.directions)
+        self.attained[chunk] = attained = problem.heights(vector).max(axis=-1)
+        interval = problem.interval(answers.lower, attained)
+        self.lower_bound[chunk], self.value[chunk], self.gap[chunk] = interval[:3]
+        code = np.where(interval.misses_threshold, 2, interval.gap <= self._tol)
+        self.status[chunk] = _STATUSES[np.where(interval.reaches_threshold, 3, code)]
+        _put(self.vector, chunk, vector)
+        _put(self._weights, chunk, problem.signed(answers.weights))
+        self._seconds[chunk], self._facets[chunk] = seconds, answers.facets
+        return np.asarray(chunk[~at_once.is_final(interval)])
+
+    def keep(self, index: int, problem: Problem, result: Result) -> None:
+        """Enter a solver's result."""
+        self._solved[index], self.attained[index] = result, result.value / problem.unit
+        for name in ("value", "lower_bound", "gap", "status", "vector"):
+            getattr(self, name)[index] = getattr(result, name)
+
+    def result(self, index: int) -> Result:
+        """Return one set's whole result."""
+        if index in self._solved:
+            return self._solved[index]
+        problem = Problem(self._stack[index], self._stack.question)
+        vector, (n, k) = self.vector[index].copy(), problem.given.shape
+        attained, active, lost = problem.attained(vector)
+        self._check_unchanged(attained, index)
+        made, seconds = int(self._facets[index]), float(self._seconds[index])
+        prove, weights = partial(replayed, work=self._work[n, k]), self._weights[index].copy()
+        finding = Finding(vector, self.attained[index], active, lost, made, seconds, prove, weights)
+        interval = Interval(self.lower_bound[index], self.value[index], self.gap[index], None, None)
+        return result_of(problem, finding, interval, str(self.status[index]))
+
+    def gradients(self) -> NDArray[Any]:
+        """Return every set's gradient."""
+        stack = self._stack
+        gradients = _blank(len(stack), set(stack.shapes) or {(0, 0)})
+        solved = np.zeros(len(stack), bool)
+        for index, result in self._solved.items():
+            solved[index], gradients[index] = True, result.gradient
+        for _, indices in stack.groups():
+            for chunk in stack.chunks(indices):
+                if len(rest := chunk[~solved[chunk]]):
+                    problem = Problem(stack.take(chunk)[~solved[chunk]], stack.question)
+                    vector, weights = _take(self.vector, rest), _take(self._weights, rest)
+                    self._check_unchanged(problem.heights(vector).max(axis=-1), rest)
+                    _put(gradients, rest, problem.gradient(vector, weights))
+        return gradients
+
+    def _check_unchanged(self, attained: Any, where: Any) -> None:
+        """A large stack is not copied, and what is made on demand must be made from the same."""
+        if not np.all(np.abs(attained - self.attained[where]) <= ZERO):
+            raise CmbenchError(
+                "the sets or their answers have been changed since they were measured; "
+                "take what you need from the answer first, or measure a copy"
+            )
+
+
+class Results:
+    """The answers for m sets, as arrays. Indexing it, or looping over it, gives each `Result`.
+
+    Attributes
+    ----------
+    value, lower_bound, gap, status
+        Of length m, with the meanings that they have in a `Result`.
+    vector, gradient
+        (m, n) and (m, n, k). Where the sets' shapes differ, an object array of m arrays.
+    """
+
+    def __init__(self, table: Table) -> None:
+        self.value, self.lower_bound, self.gap = table.value, table.lower_bound, table.gap
+        self.status, self.vector, self._table = table.status, table.vector, table
+
+    @cached_property
+    def gradient(self) -> NDArray[Any]:
+        """The derivative of each value by each entry of its set. It is made on first use."""
+        return self._table.gradients()
+
+    def __len__(self) -> int:
+        return len(self.value)
+
+    @overload
+    def __getitem__(self, index: int) -> Result: ...
+
+    @overload
+    def __getitem__(self, index: slice) -> list[Result]: ...
+
+    def __getitem__(self, index: int | slice) -> Result | list[Result]:
+        if isinstance(index, slice):
+            return [self._table.result(each) for each in range(len(self))[index]]
+        if not -len(self) <= operator.index(index) < len(self):
+            raise IndexError(f"there is no set {index} among {len(self)}")
+        return self._table.result(operator.index(index) % len(self))
+
+    def __iter__(self) -> Iterator[Result]:
+        return map(self._table.result, range(len(self)))
+
+    def __repr__(self) -> str:
+        counts = zip(*np.unique(self.status, return_counts=True), strict=True)
+        return f"<Results of {len(self)} sets{''.join(f', {n} {name}' for name, n in counts)}>"
+
+
+def _blank(m: int, shapes: set[tuple[int, ...]]) -> NDArray[Any]:
+    """Return room for m arrays of those shapes."""
+    return np.empty((m, *min(shapes))) if len(shapes) == 1 else np.empty(m, object)
+
+
+def _put(column: NDArray[Any], chunk: Indices, arrays: Floats) -> None:
+    column[chunk] = arrays if column.ndim > 1 else np.fromiter(arrays, object, len(chunk))
+
+
+def _take(column: NDArray[Any], chunk: Indices) -> Floats:
+    return np.asarray(column[chunk] if column.ndim > 1 else column[chunk].tolist())

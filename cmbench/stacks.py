@@ -1,0 +1,105 @@
+"""Measuring many sets: in chunks by the kernel of cuts, and those that it leaves one by one."""
+
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+from cmbench import at_once
+from cmbench.geometry.problem import Problem
+from cmbench.geometry.stack import Stack
+from cmbench.geometry.vectors import Indices
+from cmbench.kernels import cuts
+from cmbench.measurement import measure_by_solver
+from cmbench.results import Table
+from cmbench.run import Run
+from cmbench.settings import Settings
+
+Task = TypeVar("Task")
+
+# The most work in one chunk, if every set took all it may. Ctrl-C waits for a chunk.
+_CHUNK_WORK = 4 * 10**8
+
+
+def measure_stack(
+    stack: Stack, settings: Settings, on_done: Callable[[int], None] = lambda _: None
+) -> Table:
+    """Measure every set, and call `on_done` with the number newly finished."""
+    table, question, stopping = Table(stack, settings), stack.question, _Stopping()
+    left: list[int] = []
+
+    def settle(chunk: Indices) -> None:
+        problem = Problem(stack.take(chunk), question)
+        work = at_once.work_for(problem.given.shape[1:], question, settings)
+        open_sets = table.fill(chunk, problem, *at_once.answers_for(problem.seen, work))
+        left.extend(open_sets.tolist())
+        on_done(len(chunk) - len(open_sets))
+
+    def solve(index: int) -> None:
+        problem = Problem(stack[index], question)
+        table.keep(index, problem, measure_by_solver(problem, each, stopping.watch))
+        on_done(1)
+
+    def chunks() -> Iterator[Indices]:
+        for (n, k), indices in stack.groups():
+            if work := at_once.work_for((n, k), question, settings):
+                cuts.warm_up(cuts.sweeps(n, k))
+                most = _CHUNK_WORK // min(work, cuts.most_work(n, k * (1 + question.opposites)))
+                shared = -(-len(indices) // settings.threads)
+                yield from stack.chunks(indices, max(min(most, shared), 1))
+            else:
+                left.extend(map(int, indices))
+
+    _on_threads(settle, chunks(), settings.threads, stopping)
+    # Other solvers need not be safe on several threads at once.
+    side_by_side = settings.is_auto and len(left) >= settings.threads
+    each = settings._replace(threads=1) if side_by_side else settings
+    _on_threads(solve, sorted(left), settings.threads if side_by_side else 1, stopping)
+    return table
+
+
+class _Stopping:
+    """Ends the runs of other threads, after Ctrl-C or an error."""
+
+    def __init__(self) -> None:
+        self._runs: dict[int, Run] = {}
+        self.stopped = False
+
+    def watch(self, run: Run) -> None:
+        self._runs[threading.get_ident()] = run
+        if self.stopped:
+            run.stop()
+
+    def stop(self) -> None:
+        self.stopped = True
+        for run in list(self._runs.values()):
+            run.stop()
+
+
+def _on_threads(
+    work: Callable[[Task], None], tasks: Iterable[Task], threads: int, stopping: _Stopping
+) -> None:
+    """Each thread takes the next task, so that none wait in memory."""
+    waiting, lock = iter(tasks), threading.Lock()
+
+    def take_turns() -> None:
+        try:
+            while not stopping.stopped:
+                with lock:
+                    task = next(waiting, None)
+                if task is None:
+                    return
+                work(task)
+        except BaseException:
+            stopping.stop()
+            raise
+
+    with ThreadPoolExecutor(max(threads - 1, 1)) as pool:
+        others = [pool.submit(take_turns) for _ in range(threads - 1)]
+        try:
+            take_turns()
+            for other in others:
+                other.result()
+        except BaseException:
+            stopping.stop()
+            raise
