@@ -28,6 +28,7 @@ def draw_cap(axes: Axes, scene: Scene) -> str:
     else:
         _sphere(axes, pole, scene.angle)
     projection.vectors(axes, scene, camera @ scene.points)
+    projection.crosses(axes, camera @ scene.lost)
     # Inside the sphere it is thin, so that one sees where it comes out.
     axes.plot([0, pole[0]], [0, pole[1]], color=HOLE_COLOUR, lw=1.1, ls=(0, (3, 2)), zorder=6)
     projection.pointer(axes, pole, pole * (1.24 if len(u) == 2 else 1.15 / math.hypot(*pole[:2])))
@@ -100,14 +101,15 @@ def _magnify(axes: Axes, scene: Scene) -> None:
     inset = axes.inset_axes((0.77, 0.05, 0.26, 0.26), zorder=10)
     near = scene.products >= math.cos(1.5 * reach)
     if len(u) == 2:
-        seen = scene.points - u[:, None]
+        seen, lost = scene.points - u[:, None], scene.lost - u[:, None]
         ends = np.outer([-u[1], u[0]], [-radius, radius])
         inset.plot(*ends, color=HOLE_COLOUR, linewidth=2.4)
     else:
-        seen = projection.camera_for(u, 0.0) @ scene.points
+        seen, lost = (projection.camera_for(u, 0.0) @ part for part in (scene.points, scene.lost))
         inset.add_patch(Circle((0, 0), radius, fc=HOLE_FILL, ec=HOLE_COLOUR, linewidth=1.4))
     projection.dots(inset, seen[:, near & ~scene.active], VECTOR_COLOUR, 3)
     projection.dots(inset, seen[:, scene.active], ACTIVE_COLOUR, 6)
+    projection.crosses(inset, lost[:, u @ scene.lost > 0])
     projection.dots(inset, np.zeros((2, 1)), HOLE_COLOUR, 5)
     inset.set(xlim=(-reach, reach), ylim=(-reach, reach), xticks=[], yticks=[], aspect="equal")
     inset.spines[:].set(visible=True, color="0.6")

@@ -22,6 +22,7 @@ from cmbench.report.picture.scene import (
     ACTIVE_COLOUR,
     HOLE_COLOUR,
     HOLE_FILL,
+    LOST_COLOUR,
     VECTOR_COLOUR,
     Measured,
     Scene,
@@ -47,7 +48,7 @@ def plot(S: ArrayLike, result: Measured) -> Figure:
     In any dimension, one panel has the sorted cosines of the vectors to the result's direction u,
     and one the interval as it narrowed. In R^2 and R^3 a third has the vectors, the active ones,
     and the empty cap {x : |x| = 1, x . u > value}. If the lengths were kept, it has their hull and
-    the ball of radius |value| instead.
+    the ball of radius |value| instead. Vectors that are lost are crossed out.
 
     Parameters
     ----------
@@ -146,9 +147,10 @@ def _apart(first: float, second: float) -> tuple[str, str]:
 
 def _description(scene: Scene) -> str:
     result, (n, count) = scene.result, scene.points.shape
-    text = wording.counted(count // 2 if result.opposites else count, "vector")
+    text = wording.counted(count // (1 + result.opposites) + len(result.lost), "vector")
     text += f" in R{str(n).translate(_SUPERSCRIPTS)}"
     text += ", with opposites" if result.opposites else ""
+    text += f", less the worst {len(result.lost)}" if len(result.lost) else ""
     if not result.normalize:
         return f"{text}, lengths kept" + ("; 0 is outside the hull" if result.value < 0 else "")
     return text + ("; not a positive spanning set" if result.value <= ZERO else "")
@@ -162,8 +164,10 @@ def _legend(figure: Figure, scene: Scene, hole: str) -> None:
     }
     if others := len(scene.active) - active:
         entries[wording.counted(others, "other")] = Line2D([], [], color=VECTOR_COLOUR, ms=5, **dot)
+    if lost := scene.lost.shape[1]:
+        entries[f"{lost:,} lost"] = Line2D([], [], color=LOST_COLOUR, marker="x", ls="", mew=1.7)
     entries[f"u, the {scene.vector_name}"] = Line2D([], [], color=HOLE_COLOUR, linewidth=2.2)
     if hole:
         entries[hole] = Patch(facecolor=HOLE_FILL, edgecolor=HOLE_COLOUR)
-    look: dict[str, Any] = {"ncols": 4, "fontsize": 10, "handlelength": 1.4, "handletextpad": 0.5}
+    look: dict[str, Any] = {"ncols": 5, "fontsize": 10, "handlelength": 1.4, "handletextpad": 0.5}
     figure.legend(entries.values(), entries.keys(), loc="lower left", borderaxespad=0.9, **look)

@@ -22,10 +22,12 @@ def draw_hull(axes: Axes, scene: Scene) -> str:
     """
     u, value = scene.result.vector, scene.result.value
     camera = projection.camera_for(u, 1.05)
-    scale = float(np.abs(scene.points).max()) or 1.0  # So that nothing overflows.
-    seen, pole, height = camera @ (scene.points / scale), camera @ u, value / scale
+    points = np.hstack([scene.lost, scene.points])
+    scale = float(np.abs(points).max()) or 1.0  # So that nothing overflows.
+    seen, pole, height = camera @ (points / scale), camera @ u, value / scale
     zoom = 1 / max(np.hypot(*seen[:2]).max() / 1.15, abs(height), 1e-3)
-    seen, height = zoom * seen, zoom * height
+    (lost, seen), height = np.hsplit(zoom * seen, [scene.lost.shape[1]]), zoom * height
+    projection.crosses(axes, lost)
     _outline(axes, seen[:2].T)
     radius = abs(height)
     if len(u) == 2:

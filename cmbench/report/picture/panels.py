@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
-from cmbench.report.picture.projection import dots
+from cmbench.report.picture.projection import crosses, dots
 from cmbench.report.picture.scene import (
     ACTIVE_COLOUR,
     BOUND_COLOUR,
@@ -19,9 +19,12 @@ _MOST_MARKERS = 300
 
 def draw_products(axes: Axes, scene: Scene) -> None:
     """Draw each vector's product with u, largest first."""
-    order = np.argsort(-scene.products, kind="stable")
-    count, value, active = len(order), scene.result.value, scene.active[order]
-    ranked = np.array([np.arange(1, count + 1), scene.products[order]])
+    products = np.append(scene.result.vector @ scene.lost, scene.products)
+    order = np.argsort(-products, kind="stable")
+    count, value, place = len(order), scene.result.value, order - scene.lost.shape[1]
+    ranked = np.array([np.arange(1, count + 1), products[order]])
+    crosses(axes, ranked[:, place < 0])
+    ranked, active = ranked[:, place >= 0], scene.active[place[place >= 0]]
     axes.axhline(value, color=HOLE_COLOUR, linewidth=1)
     if count > _MOST_MARKERS:
         axes.plot(*ranked, color=VECTOR_COLOUR)

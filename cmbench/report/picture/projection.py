@@ -8,7 +8,7 @@ from matplotlib.colors import to_rgb
 from matplotlib.patches import Circle, FancyArrowPatch
 
 from cmbench.geometry.vectors import Floats
-from cmbench.report.picture.scene import ACTIVE_COLOUR, HOLE_COLOUR, VECTOR_COLOUR, Scene
+from cmbench.report.picture.scene import ACTIVE_COLOUR, HOLE_COLOUR, LOST_COLOUR, VECTOR_COLOUR, Scene
 
 # More arrows than this hide each other, so only their tips are drawn.
 _MOST_ARROWS = 40
@@ -81,6 +81,12 @@ def dots(axes: Axes, seen: Floats, colour: str, size: float, **look: Any) -> Non
     """Mark points; as pixels if they are many, to keep a PDF or SVG small."""
     many = seen.shape[1] > 2000
     axes.plot(*seen[:2], "o", color=colour, markersize=size, mew=0, rasterized=many, **look)
+
+
+def crosses(axes: Axes, seen: Floats) -> None:
+    """Mark the points that are lost."""
+    if seen.size:
+        axes.plot(*seen[:2], "x", color=LOST_COLOUR, markersize=6.5, mew=1.7, zorder=8)
 
 
 def sphere_normals() -> Floats:

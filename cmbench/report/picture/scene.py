@@ -1,7 +1,6 @@
 """A set and its result, checked against each other and made ready to draw."""
 
 import math
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -9,11 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from cmbench.errors import InputError
-from cmbench.geometry.vectors import Floats, Indices, as_matrix, normalise
+from cmbench.geometry.vectors import Floats, Indices, finite_matrix, normalise
 
 # What each part looks like in every panel; safe for colour-blind readers.
 VECTOR_COLOUR, ACTIVE_COLOUR, HOLE_COLOUR = "#3D4852", "#D55E00", "#0072B2"
-HOLE_FILL, BOUND_COLOUR = "#A9D6F5", "#009E73"
+HOLE_FILL, BOUND_COLOUR, LOST_COLOUR = "#A9D6F5", "#009E73", "#A03C78"
 
 _REMEDY = "pass the set that was measured, with its vectors as columns"
 
@@ -37,15 +36,21 @@ class Measured(Protocol):
     def normalize(self) -> bool: ...
     @property
     def opposites(self) -> bool: ...
+    @property
+    def lost(self) -> Indices: ...
 
 
 @dataclass(frozen=True, eq=False)
 class Scene:
-    """The set as it was measured, opposites included, with a product and a flag for each column."""
+    """The set as it was measured, opposites included, with a product and a flag for each column.
+
+    The `lost` columns are not among the `points`.
+    """
 
     points: Floats
     products: Floats
     active: NDArray[np.bool_]
+    lost: Floats
     result: Measured
 
     @property
@@ -73,29 +78,22 @@ def scene_of(vectors: ArrayLike, result: Measured) -> Scene:
     """Redo the result's products on the set, and refuse a result that is another set's."""
     if not all(hasattr(result, name) for name in ("vector", "value", "history")):
         raise InputError("the second argument is no result; pass what cosine_measure returned")
-    points = normalise(vectors) if result.normalize else _with_lengths(vectors)
+    points = normalise(vectors) if result.normalize else finite_matrix(vectors)
     n, k = points.shape
     if len(result.vector) != n:
         raise InputError(f"the result is in R^{len(result.vector)} and the set in R^{n}; {_REMEDY}")
-    named = np.zeros(k, dtype=bool)
-    named[result.active[result.active < k]] = True
-    if result.opposites:
-        points, named = np.hstack([points, -points]), np.tile(named, 2)
+    columns = np.tile(np.arange(k), 1 + result.opposites)
+    points = np.hstack([points, -points]) if result.opposites else points
+    left = ~np.isin(columns, result.lost)
+    lost, points, columns = points[:, ~left], points[:, left], columns[left]
     products = result.vector @ points
-    tolerance = 1e-8 * abs(result.value) + 1e-12 * n * np.abs(points).max()
-    active = named & (products >= result.value - tolerance)
-    attaining = np.unique(np.flatnonzero(active) % k)
-    if abs(products.max() - result.value) > tolerance or len(attaining) != len(result.active):
+    tolerance = 1e-8 * abs(result.value) + 1e-12 * n * np.abs(points).max(initial=0.0)
+    top = products.max(initial=-math.inf)
+    active = np.isin(columns, result.active) & (products >= top - tolerance)
+    # In an ill-conditioned subspace, the value is raised by a part of the gap.
+    fits = result.lower_bound - tolerance <= top <= result.value + tolerance
+    if not fits or len(np.unique(columns[active])) != len(result.active):
         raise InputError(
             f"the result is for another set, as its value or active vectors differ here; {_REMEDY}"
         )
-    return Scene(points, products, active, result)
-
-
-def _with_lengths(vectors: ArrayLike) -> Floats:
-    """Check as `as_matrix` does, but allow zero columns: they are points of the hull."""
-    zero = np.False_
-    with suppress(TypeError, ValueError):  # `as_matrix` says what is wrong.
-        if (zero := np.all(np.asarray(vectors) == 0, axis=0)).any():
-            vectors = np.where(zero, 1, vectors)
-    return np.where(zero, 0.0, as_matrix(vectors))
+    return Scene(points, products, active, lost, result)

@@ -4,13 +4,15 @@ It is the (f + 1)-cosine measure of Hare, Jarry-Bolduc, Kerleau and Royer (arXiv
 """
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from cmbench.geometry.vectors import Floats, Indices, unit_columns
+from cmbench.proofs.attempt import Proof
 from cmbench.solvers.auto import share_for_angle
 from cmbench.solvers.auto.losing.cover import Cover
-from cmbench.solvers.auto.losing.parts import Part, bound_part, by_centroid
+from cmbench.solvers.auto.losing.parts import Part, bound_part, by_centroid, search_part
 from cmbench.solvers.auto.losing.run import LosingRun
 
 __all__ = ["LosingRun", "solve"]
@@ -18,7 +20,7 @@ __all__ = ["LosingRun", "solve"]
 # The first round's seconds, which double. The proof itself gets as many again as each round does.
 _FIRST_SECONDS = 0.02
 # What a round gives to deeper holes, and to a weaker bound. More delays a proof that is in reach.
-_SHARE_FOR_HOLES, _SHARE_FOR_BOUND = 0.25, 0.25
+_SHARE_FOR_HOLES, _SHARE_FOR_BOUND = 0.15, 0.15
 # Random directions for each start of the search for holes, and the most products for them.
 _SAMPLES, _MOST_PRODUCTS = 256, 2**20
 _FINEST_GAP = 1e-9
@@ -44,6 +46,7 @@ class _Work:
         self._tol = max(run.tol * share_for_angle(*rows.shape), _FINEST_GAP)
         self._proved: list[Part] = []
         self._groups = run.lose + 1
+        self._starts = self._fresh_starts()
 
     @property
     def goal(self) -> float:
@@ -55,21 +58,21 @@ class _Work:
 
     def start(self) -> None:
         """Give a first interval, whatever the time: f + 1 groups cannot all be touched."""
-        run, parts = self._run, []
+        run = self._run
         run.offer(self._sampled())
-        for group in range(self._groups):
-            rows = np.arange(group, run.k, self._groups)
-            parts.append(by_centroid(self._rows, rows, run))
-        self._report(parts)
+        group_of = np.arange(run.k) % self._groups
+        each = (np.arange(group, run.k, self._groups) for group in range(self._groups))
+        parts = [by_centroid(self._rows, rows, run) for rows in each]
+        self._report(Cover(run, group_of, parts, lambda _: None, lambda: True).search())
 
     def deepen(self, seconds: float) -> None:
-        """From the best hole, and then from others, lose the nearest vectors and solve the rest."""
+        """From the best hole, and then from others, lose the nearest vectors and climb."""
         run, until = self._run, self._run.elapsed + seconds
         start = run.vector
         while start is not None and not run.done and run.elapsed < until:
             before = run.value
-            self._for_goal(np.argsort(-run.heights(start))[: run.lose], until)
-            start = run.vector if run.value < before else self._sampled()
+            search_part(self._rows, run, start)
+            start = run.vector if run.value < before else next(self._starts)
 
     def prove(self, seconds: float) -> bool:
         """Try to cover every loss up to the goal, and say whether that is done."""
@@ -81,9 +84,7 @@ class _Work:
             lambda lost: self._for_goal(lost, until),
             lambda: not run.done and run.elapsed < until,
         )
-        if (parts := cover.search()) is not None:
-            self._report(parts)
-        return parts is not None
+        return self._report(cover.search())
 
     def bound_by_groups(self, seconds: float) -> None:
         """Cover the losses of whole groups. If that is quick, take more groups next time."""
@@ -98,10 +99,8 @@ class _Work:
 
         group_of = run.rng.permutation(run.k) % self._groups
         cover = Cover(run, group_of, [], bound, lambda: not run.done and run.elapsed < until + each)
-        if (parts := cover.search()) is not None:
-            self._report(parts)
-            if all(part.final for part in parts):
-                self._groups = min(self._groups + max(self._groups // (2 * run.lose), 1), run.k)
+        if self._report(cover.search()) and all(part.final for part in cover.used):
+            self._groups = min(self._groups + max(self._groups // (2 * run.lose), 1), run.k)
 
     def _for_goal(self, lost: Indices, until: float) -> Part | None:
         run = self._run
@@ -111,14 +110,22 @@ class _Work:
         self._proved.append(part)
         return part
 
+    def _fresh_starts(self) -> Iterator[Floats]:
+        """A loss opens a hole where the vector was, or widens one that is there."""
+        while True:
+            for row in self._rows[self._run.rng.permutation(self._run.k)]:
+                if row.any():
+                    yield row / np.linalg.norm(row)
+                yield self._sampled()
+
     def _sampled(self) -> Floats:
         run, n = self._run, self._rows.shape[1]
         count = max(min(_SAMPLES, _MOST_PRODUCTS // self._rows.size), 1)
         directions = unit_columns(run.rng.standard_normal((n, count))).T
         return np.asarray(directions[run.values(directions).argmin()])
 
-    def _report(self, parts: list[Part]) -> None:
-        if (lower := min(part.lower for part in parts)) > self._run.lower_bound:
-            steps = [{"rows": part.rows, "proof": part.proof} for part in parts]
-            self._run.proof = {"rule": "cover", "parts": steps}
-            self._run.bound(lower)
+    def _report(self, found: tuple[float, Proof] | None) -> bool:
+        if found is not None and found[0] > self._run.lower_bound:
+            self._run.proof = found[1]
+            self._run.bound(found[0])
+        return found is not None

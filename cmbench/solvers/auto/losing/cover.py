@@ -5,11 +5,12 @@ those needs another proof. Vectors are lost in groups here. One to a group gives
 and fewer groups give a bound with fewer proofs, as f vectors touch at most f groups.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from cmbench.geometry.vectors import Indices
+from cmbench.proofs.attempt import Proof
 from cmbench.solvers.auto.losing.parts import Part
 from cmbench.solvers.auto.losing.run import LosingRun
 
@@ -33,31 +34,40 @@ class Cover:
     ) -> None:
         self._run, self._group_of, self._bound, self._go_on = run, group_of, bound, go_on
         self._parts = [(self._groups(part), part) for part in known]
-        self._used: dict[Groups, Part] = {}
+        self._used: dict[Groups, tuple[int, Part]] = {}
 
-    def search(self) -> list[Part] | None:
-        """Return parts of which each loss spares one, or None if the search was ended."""
-        pending = [(0, 0)]  # The groups that are lost, and those whose loss another branch has.
+    def search(self) -> tuple[float, Proof] | None:
+        """Return a bound for every loss, and its proof; or None if the search was ended."""
+        # A case is the groups that are lost, and those whose loss another case has.
+        pending, cases = [iter([(0, 0)])], []
         while pending:
-            lost, spared = pending.pop()
+            if (case := next(pending[-1], None)) is None:
+                pending.pop()
+                continue
             if not self._go_on():
                 return None
+            lost, spared = case
             to_lose = self._run.lose - lost.bit_count()
             if not (apart := self._apart(lost, spared, to_lose + 1)):
                 if (part := self._bound(self._whole_loss(lost, spared))) is None:
                     return None
                 self._parts.append(new := (self._groups(part), part))
                 apart = [new]
-            if len(apart) > to_lose:
-                self._used.update(apart)
-                continue
-            self._used.update(apart[:1])
-            free = apart[0][0] & ~spared
-            while free:
-                group = free & -free
-                pending.append((lost | group, spared))
-                free, spared = free ^ group, spared | group
-        return list(self._used.values())
+            if len(apart) <= to_lose:
+                del apart[1:]
+                pending.append(_touching(apart[0][0] & ~spared, lost, spared))
+            cases.append([self._place(*entry) for entry in apart])
+        steps = [{"rows": part.rows, "proof": part.proof} for part in self.used]
+        proof = {"rule": "cover", "groups": self._group_of, "parts": steps, "cases": cases}
+        return min(part.lower for part in self.used), proof
+
+    @property
+    def used(self) -> list[Part]:
+        """The parts on which the cases so far rely."""
+        return [part for _, part in self._used.values()]
+
+    def _place(self, groups: Groups, part: Part) -> int:
+        return self._used.setdefault(groups, (len(self._used), part))[0]
 
     def _apart(self, lost: Groups, spared: Groups, most: int) -> list[tuple[Groups, Part]]:
         """Return whole parts that would each need a further loss, the hardest to touch first."""
@@ -78,8 +88,17 @@ class Cover:
             if lost.bit_count() == run.lose:
                 break
             lost |= 1 << group & ~spared
-        return np.flatnonzero([lost >> group & 1 for group in self._group_of.tolist()])
+        flags = np.frombuffer(lost.to_bytes(run.k // 8 + 1, "little"), np.uint8)
+        return np.flatnonzero(np.unpackbits(flags, bitorder="little")[self._group_of])
 
     def _groups(self, part: Part) -> Groups:
-        groups = np.unique(self._group_of[part.rows % self._run.k])
-        return sum(1 << group for group in groups.tolist())
+        held = np.bincount(self._group_of[part.rows % self._run.k]) > 0
+        return int.from_bytes(np.packbits(held, bitorder="little").tobytes(), "little")
+
+
+def _touching(free: Groups, lost: Groups, spared: Groups) -> Iterator[tuple[Groups, Groups]]:
+    """Yield one case for each free group: it is lost, and those before it are spared."""
+    while free:
+        group = free & -free
+        yield lost | group, spared
+        free, spared = free ^ group, spared | group
