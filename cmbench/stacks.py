@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from cmbench import at_once
 from cmbench.geometry.problem import Problem
-from cmbench.geometry.stack import Stack
+from cmbench.geometry.stack import Stack, naming
 from cmbench.geometry.vectors import Indices
 from cmbench.kernels import cuts
 from cmbench.measurement import measure_by_solver
@@ -22,9 +22,15 @@ _CHUNK_WORK = 4 * 10**8
 
 
 def measure_stack(
-    stack: Stack, settings: Settings, on_done: Callable[[int], None] = lambda _: None
+    stack: Stack,
+    settings: Settings,
+    on_done: Callable[[int], None] = lambda _: None,
+    first: int = 0,
 ) -> Table:
-    """Measure every set, and call `on_done` with the number newly finished."""
+    """Measure every set, and call `on_done` with the number newly finished.
+
+    An error counts the sets from `first`.
+    """
     table, question, stopping = Table(stack, settings), stack.question, _Stopping()
     left: list[int] = []
 
@@ -37,7 +43,8 @@ def measure_stack(
 
     def solve(index: int) -> None:
         problem = Problem(stack[index], question)
-        table.keep(index, problem, measure_by_solver(problem, each, stopping.watch))
+        with naming(first + index):
+            table.keep(index, problem, measure_by_solver(problem, each, stopping.watch))
         on_done(1)
 
     def chunks() -> Iterator[Indices]:

@@ -3,6 +3,7 @@
 import itertools
 
 import numpy as np
+from scipy.linalg import orth
 from scipy.optimize import minimize
 from scipy.spatial import ConvexHull
 from scipy.stats import special_ortho_group
@@ -38,6 +39,26 @@ def by_projection(matrix):
         tol=1e-15,
     )
     return -np.sqrt(found.fun)
+
+
+def by_brute_force(points):
+    """Min over unit u of max d.u for a few columns d of any length, spanning or not."""
+    (n, k), candidates = points.shape, [np.eye(len(points))]
+    for size in range(1, min(n, k) + 1):
+        faces = points.T[np.array(list(itertools.combinations(range(k), size)))]
+        # The best direction is normal to a face, along the line from 0 to its plane if need be.
+        normals = np.linalg.svd(faces - faces[:, :1])[2][:, size - 1 :]
+        feet = (faces[:, :1] @ normals.transpose(0, 2, 1) @ normals)[:, 0]
+        candidates += [normals[:, -1], unit(feet[np.abs(feet).max(axis=1) > 1e-100].T).T]
+    heights = np.vstack(candidates) @ points
+    return min(heights.max(axis=1).min(), (-heights).max(axis=1).min())
+
+
+def as_seen(matrix, normalize=True, opposites=False, subspace=None):
+    """The columns whose plain measure, with lengths kept, answers that question."""
+    points = unit(matrix) if normalize else np.asarray(matrix, dtype=float)
+    points = np.hstack([points, -points]) if opposites else points
+    return points if subspace is None else orth(subspace).T @ points
 
 
 def rotated(matrix, seed=0):

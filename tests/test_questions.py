@@ -232,7 +232,7 @@ def test_a_published_covering_has_its_published_angle():
 
 @pytest.mark.parametrize(("scale", "normalize"), [(1, True), (100, False)])
 def test_the_history_narrows_around_the_truth(scale, normalize):
-    matrix = spanning_set(7, 40, 0)
+    matrix = spanning_set(12, 17, 0)
     result, truth = measure(scale * matrix, normalize=normalize), scale * by_qhull(matrix)
     seconds, lower, value = result.history.T
     assert len(seconds) > 2 and (np.diff(seconds) >= 0).all()

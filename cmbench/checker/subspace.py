@@ -23,6 +23,8 @@ def tilt(axes: Floats, spanning: Floats) -> float:
     rows, widths = basis_widths(spanning)
     m, size = axes.shape[1], math.sqrt(len(rows))
     require(len(widths) == m, f"it is for a subspace of dimension {m}, not {len(widths)}")
+    if m == len(axes):  # Both are the whole space.
+        return 0.0
     outside = distance_from_span(rows, axes)
     require(outside <= 1e-11 * size, "it is for another subspace")
     # A chord is at most sqrt(2) sines, and sigma is taken to be right to a factor of 2.

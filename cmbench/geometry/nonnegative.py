@@ -106,4 +106,4 @@ class _Face:
         del self.support[place]
         size = len(self.support)
         basis, triangle = qr_delete(self._basis, self._triangle, place, 1, "col")
-        self._basis, self._triangle = basis[:, :size], triangle[:size]
+        self._basis, self._triangle = np.asarray(basis[:, :size], triangle[:size], np.float64)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from cmbench.errors import InputError
+from cmbench.errors import CmbenchError, InputError
 from cmbench.geometry.problem import checked_set, length_exponent
 from cmbench.geometry.vectors import Floats, Indices, finite_matrix
 from cmbench.question import Question
@@ -45,7 +45,7 @@ class Stack:
         self.shapes = list(self._groups)
         faulty = [self._first_fault(indices) for indices in self._groups.values() if len(indices)]
         for index in sorted(set(faulty) - {len(self)}):
-            with _naming(index):
+            with naming(index):
                 self._check(self._sets[index])
         if sum(n * k * len(group) for (n, k), group in self._groups.items()) <= _MOST_COPIED:
             whole = isinstance(self._sets, np.ndarray)
@@ -120,14 +120,15 @@ def _matrices(sets: Any) -> Any:
     matrices = list(sets)
     for index, given in enumerate(matrices):
         if not (type(given) is np.ndarray and given.ndim == 2 and given.dtype.kind in "fiub"):
-            with _naming(index):
+            with naming(index):
                 matrices[index] = finite_matrix(given)
     return matrices
 
 
 @contextmanager
-def _naming(index: int) -> Iterator[None]:
+def naming(index: int) -> Iterator[None]:
+    """Say which set an error is about."""
     try:
         yield
-    except InputError as fault:
-        raise InputError(f"set {index} (counted from 0): {fault}") from None
+    except CmbenchError as fault:
+        raise type(fault)(f"set {index} (counted from 0): {fault}") from fault.__cause__

@@ -33,6 +33,8 @@ def frame_of(spanning: Floats) -> Frame:
     rows = unit_columns(spanning[:, spanning.any(axis=0)]).T
     axes = principal_axes(rows)
     m, inside = axes.shape[1], rows @ axes
+    if m == len(axes):  # The whole space cannot tilt.
+        return Frame(axes, skewness(axes), 0.0)
     outside = np.linalg.norm(rows - inside @ axes.T) + 2 * (m + 2) * math.sqrt(m * len(rows)) * EPS
     thinnest = np.linalg.norm(inside[:, -1])
     return Frame(axes, skewness(axes), min(float(3.1 * outside / thinnest), 2.0))

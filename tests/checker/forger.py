@@ -9,7 +9,7 @@ import numpy as np
 from scipy.linalg import eigh
 from scipy.optimize import nnls
 
-from tests.checker import forger_choices, forger_questions
+from tests.checker import forger_choices, forger_facets, forger_questions
 
 
 def proof(rows, wanted, rng, depth=0, rule=None):
@@ -100,6 +100,7 @@ def _tree(slacks, count, rho, rng, splits):
 FORGERS = {
     "blocks": _blocks,
     "enumeration": _enumeration,
+    "facets": forger_facets.facets,
     "hull": _hull,
     "relaxation": _relaxation,
     "subset": _subset,

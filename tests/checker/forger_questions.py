@@ -1,4 +1,4 @@
-"""Forgers for the rules of format version 2. `forger.FORGERS` lists them with the rest."""
+"""Forgers for boxes, the ellipsoid, signs and symmetry. `forger.FORGERS` lists them all."""
 
 import base64
 

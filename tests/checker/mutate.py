@@ -28,6 +28,7 @@ SLOW = [
     "test_certificate.py",
     "test_forger.py",
     "test_forger_choices.py",
+    "test_forger_covers.py",
     "test_forger_questions.py",
     "test_reader.py",
 ]

@@ -19,7 +19,7 @@ from tests.proofs.helpers import only_rules
 
 CASES = {
     "hull": np.abs(spanning_set(4, 9, 0)),
-    "enumeration": spanning_set(4, 12, 0),
+    "facets": spanning_set(4, 12, 0),
     "relaxation": rotated(families.augment(families.maximal_basis(12, 0.03), 150, rng=0).matrix),
     "blocks": rotated(families.optimal_orthogonal_basis(30, 40).matrix),
     "subset": np.hstack([spanning_set(3, 6, 0)] * 2),
@@ -114,7 +114,7 @@ def test_bad_multipliers_are_refused(certify, change):
 
 
 def test_an_enumeration_with_a_gap_proves_nothing(monkeypatch):
-    rows, whole = CASES["enumeration"].T, listing._by_walking
+    rows, whole = CASES["facets"].T, listing._by_walking
     assert enumerated(rows, 0.0) > 0
     monkeypatch.setattr(listing, "_by_walking", lambda *given: list(whole(*given))[:-1])
     with pytest.raises(Refused, match="surround"):

@@ -1,4 +1,4 @@
-"""No false interval passes by the rules or the questions of format version 2.
+"""No false interval passes by boxes, the ellipsoid, signs or symmetry, or for another question.
 
 CMBENCH_FORGERIES sets the number of cases.
 """

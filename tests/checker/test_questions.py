@@ -1,4 +1,4 @@
-"""The questions of format version 2, its fixtures, and the checker's floating-point flags."""
+"""What a claim may ask, stored certificates, and the checker's floating-point flags."""
 
 from pathlib import Path
 
@@ -10,7 +10,7 @@ from cmbench.formats.certificates import read_certificate
 from tests.checker.helpers import checked, on_its_own_terms
 from tests.oracles import cross
 
-FIXTURES = Path(__file__).parents[1] / "fixtures" / "v2" / "certificates"
+FIXTURES = Path(__file__).parents[1] / "fixtures"
 # The largest ball in the hull has radius 12 / 5.
 DIAMOND = {
     "matrix": cross(2) * [[3], [4]],
@@ -24,21 +24,24 @@ AXES = {"matrix": np.eye(2), "vector": [1, 1], "value": 0.5**0.5, "lower_bound":
 
 
 @pytest.mark.parametrize(
-    ("name", "rule", "truth"),
+    ("version", "name", "rule", "truth"),
     [
-        ("boxes", "boxes", 3**-0.5),
-        ("signs", "signs", 10**-0.5),
-        ("choices", "choices", 0.286871290977408),
-        ("symmetry", "symmetry", 0.5**0.5),
-        ("ellipsoid", "ellipsoid", 3**-0.5),
-        ("lengths", "enumeration", 2.4),
-        ("opposites", "enumeration", 3**-0.5),
+        (2, "boxes", "boxes", 3**-0.5),
+        (2, "signs", "signs", 10**-0.5),
+        (2, "choices", "choices", 0.286871290977408),
+        (2, "symmetry", "symmetry", 0.5**0.5),
+        (2, "ellipsoid", "ellipsoid", 3**-0.5),
+        (2, "lengths", "enumeration", 2.4),
+        (2, "opposites", "enumeration", 3**-0.5),
+        (3, "facets", "facets", 3**-0.5),
+        (3, "cover", "cover", np.cos(3 * np.pi / 7)),
     ],
 )
-def test_version_2_certificates_still_verify(name, rule, truth):
-    certificate = read_certificate(FIXTURES / f"{name}.json")
-    verdict = on_its_own_terms(np.loadtxt(FIXTURES / f"{name}.txt").T, certificate)
-    assert certificate["format_version"] == 2
+def test_stored_certificates_still_verify(version, name, rule, truth):
+    folder = FIXTURES / f"v{version}" / "certificates"
+    certificate = read_certificate(folder / f"{name}.json")
+    verdict = on_its_own_terms(np.loadtxt(folder / f"{name}.txt").T, certificate)
+    assert certificate["format_version"] == version
     assert rule in verdict.rules
     assert (verdict.normalize, verdict.opposites) == (name != "lengths", name == "opposites")
     assert (0.1 if rule == "ellipsoid" else 0.9999) * truth < verdict.lower_bound <= truth

@@ -41,7 +41,7 @@ def test_a_certificate_is_verified_and_an_edited_or_foreign_one_refused(cli, pol
     cli("measure", poll, "--certificate", "c.json")
     content = json.loads((tmp_path / "c.json").read_text())
     (tmp_path / "c.json").write_text(json.dumps(content, indent=2, sort_keys=True), "utf-16")
-    assert "proof by enumeration" in cli("verify", poll, "c.json").stdout
+    assert "proof by facets" in cli("verify", poll, "c.json").stdout
     np.savetxt(tmp_path / "other.txt", spanning_set(4, 8, 0))
     assert "another set" in cli("verify", "other.txt", "c.json", code=1).stderr
     (tmp_path / "c.json").write_text(json.dumps(content | {"lower_bound": 0.4}))

@@ -5,29 +5,20 @@ import math
 
 import numpy as np
 import pytest
-from typer.testing import CliRunner
 
 from cmbench import InputError, SolverSkipped
-from cmbench.cli import app
+from cmbench.cli.measuring.output import proved_angle
 from tests.oracles import cross
 
 # The corners of a rhombus, whose inradius is 12/5, and half of them.
 RHOMBUS = cross(2) * [[3], [4]]
 
 
-@pytest.fixture
-def call(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    np.save("set.npy", RHOMBUS)
-    np.save("half.npy", RHOMBUS[:, [0, 1, 1]])
-    np.save("zeros.npy", np.hstack([np.zeros((2, 1)), RHOMBUS]))
-
-    def invoke(line, code=0):
-        done = CliRunner().invoke(app, line.split(), catch_exceptions=False)
-        assert done.exit_code == code, done.output
-        return done
-
-    return invoke
+@pytest.fixture(autouse=True)
+def _sets(tmp_path):
+    np.save(tmp_path / "set.npy", RHOMBUS)
+    np.save(tmp_path / "half.npy", RHOMBUS[:, [0, 1, 1]])
+    np.save(tmp_path / "zeros.npy", np.hstack([np.zeros((2, 1)), RHOMBUS]))
 
 
 @pytest.mark.parametrize(
@@ -122,3 +113,35 @@ def test_a_plot_that_cannot_be_written_is_refused_before_the_work(call, tmp_path
     with pytest.raises(InputError, match=flags.split()[1]):
         call(f"measure set.npy {flags}")
     assert {path.suffix for path in tmp_path.iterdir()} == {".npy"}
+
+
+def test_lost_vectors_are_measured_named_certified_and_drawn(call, tmp_path):
+    angles = np.radians([0, 1, 2, 100, 101, 102, 180, 260, 261, 310])
+    np.save("ring.npy", np.c_[[0, 0], [np.cos(angles), np.sin(angles)]])
+    text = call("measure ring.npy --lose 1 --certificate c.json --plot p.svg").stdout
+    for part in ("less any 1", "lost vectors    7  (", "79.0000000 degrees"):
+        assert part in text
+    assert (tmp_path / "p.svg").stat().st_size
+    assert json.loads(call("measure ring.npy --lose 1 --json").stdout)["lost"] == [7]
+    assert "with any 1 of the vectors lost" in call("verify ring.npy c.json --lose 1").stdout
+    assert "--lose" in call("verify ring.npy c.json").stderr
+    assert "another question" in call("verify ring.npy c.json --lose 2", 1).stderr
+    assert "add --lose" in call("verify ring.npy c.json --at-least 0.1", 1).stderr
+
+
+@pytest.mark.parametrize(
+    ("least", "most", "text"),
+    [
+        (45, 45, "45.0000000 degrees"),
+        (1.23451, 1.23454, "1.2345 degrees"),
+        (0.0123451, 0.0123454, "0.012345 degrees"),
+        (1.2300001, 1.2399999, "from 1.23000 to 1.24000 degrees"),
+    ],
+)
+def test_an_angle_shows_no_more_digits_than_are_proved(least, most, text):
+    assert proved_angle(*(math.cos(math.radians(end)) for end in (most, least))) == text
+
+
+def test_a_set_that_does_not_span_is_said_not_to(call):
+    assert "does not span" in call("measure half.npy").stdout
+    assert "does not span" not in call("measure half.npy --opposites").stdout

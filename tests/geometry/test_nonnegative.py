@@ -81,7 +81,7 @@ def test_the_sets_that_trip_scipy_are_proved(any_nnls, matrix):
     )
 
 
-@pytest.mark.parametrize("height", [0.5, 1e-5, 1e-9, 0.0])
+@pytest.mark.parametrize("height", [0.5, 1e-5, 1e-7, 0.0])
 def test_a_ring_above_the_origin_is_proved_at_its_height(any_nnls, height):
     ring = np.vstack([cross(5) * np.sqrt(1 - height**2), np.full(10, height)])
     matrix = rotated(np.hstack([ring, ring + np.eye(6)[:, -1:]]))

@@ -16,7 +16,8 @@ def loaded():
 sets = [[[1, 0, -1, 0], [0, 1, 0, -1]], np.eye(3), np.random.default_rng(0).normal(size=(3, 12))]
 statuses = [cmbench.cosine_measure(matrix, time_limit=300).status for matrix in sets]
 before = loaded()
-sys.modules["cmbench.solvers.auto"].warm_up()
+from cmbench.solvers import auto
+auto.warm_up()
 print(json.dumps([statuses, before, loaded()]))
 """
 

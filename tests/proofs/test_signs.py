@@ -117,4 +117,4 @@ def test_a_simplex_among_idle_vectors_is_found(monkeypatch, n):
     hole = cmbench.cosine_measure(simplex).vector
     extra = unit(-hole[:, None] + 0.05 * np.random.default_rng(n).standard_normal((n, 5)))
     matrix = np.hstack([simplex, extra])
-    assert_proves(matrix, by_qhull(matrix), {"subset", "enumeration"})
+    assert_proves(matrix, by_qhull(matrix), {"subset", "facets"})

@@ -68,7 +68,8 @@ def _measure_file(
         began, block = time.monotonic(), Stack(matrices[start : start + size], question)
         progress.show()
         with output_diverted():
-            table = measure_stack(block, request.settings, partial(progress.add, of=len(whole)))
+            on_done = partial(progress.add, of=len(whole))
+            table = measure_stack(block, request.settings, on_done, start)
         progress.hide()
         rows.show(file, found, start, block, table)
         attained[start : start + size] = table.attained

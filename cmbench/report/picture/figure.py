@@ -147,10 +147,11 @@ def _apart(first: float, second: float) -> tuple[str, str]:
 
 def _description(scene: Scene) -> str:
     result, (n, count) = scene.result, scene.points.shape
-    text = wording.counted(count // (1 + result.opposites) + len(result.lost), "vector")
+    left, lost = (columns // (1 + result.opposites) for columns in (count, scene.lost.shape[1]))
+    text = wording.counted(left + lost, "vector")
     text += f" in R{str(n).translate(_SUPERSCRIPTS)}"
     text += ", with opposites" if result.opposites else ""
-    text += f", less the worst {len(result.lost)}" if len(result.lost) else ""
+    text += f", less the worst {lost}" if lost else ""
     if not result.normalize:
         return f"{text}, lengths kept" + ("; 0 is outside the hull" if result.value < 0 else "")
     return text + ("; not a positive spanning set" if result.value <= ZERO else "")

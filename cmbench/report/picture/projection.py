@@ -8,7 +8,13 @@ from matplotlib.colors import to_rgb
 from matplotlib.patches import Circle, FancyArrowPatch
 
 from cmbench.geometry.vectors import Floats
-from cmbench.report.picture.scene import ACTIVE_COLOUR, HOLE_COLOUR, LOST_COLOUR, VECTOR_COLOUR, Scene
+from cmbench.report.picture.scene import (
+    ACTIVE_COLOUR,
+    HOLE_COLOUR,
+    LOST_COLOUR,
+    VECTOR_COLOUR,
+    Scene,
+)
 
 # More arrows than this hide each other, so only their tips are drawn.
 _MOST_ARROWS = 40

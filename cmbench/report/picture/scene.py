@@ -36,8 +36,6 @@ class Measured(Protocol):
     def normalize(self) -> bool: ...
     @property
     def opposites(self) -> bool: ...
-    @property
-    def lost(self) -> Indices: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +82,7 @@ def scene_of(vectors: ArrayLike, result: Measured) -> Scene:
         raise InputError(f"the result is in R^{len(result.vector)} and the set in R^{n}; {_REMEDY}")
     columns = np.tile(np.arange(k), 1 + result.opposites)
     points = np.hstack([points, -points]) if result.opposites else points
-    left = ~np.isin(columns, result.lost)
+    left = ~np.isin(columns, getattr(result, "lost", ()))
     lost, points, columns = points[:, ~left], points[:, left], columns[left]
     products = result.vector @ points
     tolerance = 1e-8 * abs(result.value) + 1e-12 * n * np.abs(points).max(initial=0.0)

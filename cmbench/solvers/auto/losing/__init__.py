@@ -10,6 +10,7 @@ import numpy as np
 
 from cmbench.geometry.vectors import Floats, Indices, unit_columns
 from cmbench.proofs.attempt import Proof
+from cmbench.run import Run
 from cmbench.solvers.auto import share_for_angle
 from cmbench.solvers.auto.losing.cover import Cover
 from cmbench.solvers.auto.losing.parts import Part, bound_part, by_centroid, search_part
@@ -26,8 +27,9 @@ _SAMPLES, _MOST_PRODUCTS = 256, 2**20
 _FINEST_GAP = 1e-9
 
 
-def solve(vectors: Floats, run: LosingRun) -> None:
+def solve(vectors: Floats, run: Run) -> None:
     """Narrow [lower_bound, value] in rounds of growing length, and leave the proof on the run."""
+    assert isinstance(run, LosingRun)
     work, seconds = _Work(np.ascontiguousarray(vectors.T), run), _FIRST_SECONDS
     work.start()
     while not run.done and run.lower_bound < work.goal:
