@@ -1,20 +1,29 @@
 import sys
 
 from benchmarks import (
+    awkward,
     dense,
     enumerators,
     general,
     harness_cost,
     linear_programs,
+    losing,
     pairs,
     reading,
     scale,
+    small,
     symmetric,
 )
 from cmbench.kernels.threads import limit_blas
 from cmbench.solvers.registry import find_solver
 
 PARTS = {
+    "stacks": small.stacks,
+    "calls": small.calls,
+    "space": small.space,
+    "limits": small.limits,
+    "losing": losing.main,
+    "awkward": awkward.main,
     "randlp": linear_programs.main,
     "subsets": enumerators.subsets,
     "vertex": enumerators.vertices,

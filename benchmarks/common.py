@@ -1,6 +1,7 @@
 """What the benchmarks share."""
 
 import math
+import statistics
 import time
 from pathlib import Path
 
@@ -41,6 +42,14 @@ def timed(function, *arguments, **keywords):
     start = time.perf_counter()
     result = function(*arguments, **keywords)
     return time.perf_counter() - start, result
+
+
+def median_seconds(function, *arguments):
+    """Repeat a call for about 0.3 s, and return its median time."""
+    times = [timed(function, *arguments)[0]]
+    while sum(times) < 0.3 and len(times) < 200:
+        times.append(timed(function, *arguments)[0])
+    return statistics.median(times)
 
 
 def show(what, figures, measured, target, *, at_most=False, unit="x"):

@@ -2,13 +2,13 @@
 
 import base64
 import json
-import statistics
 
 from scipy.spatial import ConvexHull
 
 import cmbench
 from benchmarks.common import (
     gaussian_set,
+    median_seconds,
     seconds_to_prove,
     shared_sets,
     show,
@@ -49,13 +49,6 @@ def main():
         show("  a million boxes", f"{boxes:,} boxes", size, 100, at_most=True, unit=" MB")
 
 
-def _median_seconds(function, vectors):
-    times = [timed(function, vectors)[0]]
-    while sum(times) < 0.3 and len(times) < 50:
-        times.append(timed(function, vectors)[0])
-    return statistics.median(times)
-
-
 def low_dimensions():
     """The allowance is 1.3 times Qhull's time, plus 1 ms."""
 
@@ -63,7 +56,7 @@ def low_dimensions():
         assert cmbench.cosine_measure(vectors).status == "optimal"
 
     def share(vectors):
-        ours, peer = _median_seconds(prove, vectors), _median_seconds(ConvexHull, vectors.T)
+        ours, peer = median_seconds(prove, vectors), median_seconds(ConvexHull, vectors.T)
         return ours / (1.3 * peer + 1e-3), f"{ours * 1e3:.3g} ms; Qhull {peer * 1e3:.3g} ms"
 
     for n in (2, 3, 4, 5):

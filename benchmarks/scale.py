@@ -30,17 +30,12 @@ def main():
         assert result.status == "optimal"
         show("100,000 vectors in R^3, proved", "", seconds, 3, at_most=True, unit=" s")
 
-        small = rng.standard_normal((1000, 5, 20))
-        seconds, results = timed(lambda: [cmbench.cosine_measure(S) for S in small])
-        assert all(result.status == "optimal" for result in results)
-        show("one call at n=5, k=20", "mean of 1,000", seconds, 2, at_most=True, unit=" ms")
-
-        np.savetxt(folder / "small.txt", small[0])
+        np.savetxt(folder / "small.txt", rng.standard_normal((5, 20)))
         cold = {**os.environ, "NUMBA_CACHE_DIR": str(folder / "cache")}
         for what, arguments, environment, target in (
             ("cmbench --help", ["--help"], None, 0.5),
             ("measure on a small set", ["measure", "small.txt"], None, 2),
-            ("  the first time, compiling", ["measure", "small.txt"], cold, 40),
+            ("  the first time, compiling", ["measure", "small.txt"], cold, 5),
         ):
             seconds = measured(folder, *arguments, environment=environment)[0]
             show(what, "", seconds, target, at_most=True, unit=" s")

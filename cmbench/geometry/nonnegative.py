@@ -106,4 +106,5 @@ class _Face:
         del self.support[place]
         size = len(self.support)
         basis, triangle = qr_delete(self._basis, self._triangle, place, 1, "col")
-        self._basis, self._triangle = np.asarray(basis[:, :size], triangle[:size], np.float64)
+        self._basis = np.asarray(basis[:, :size], np.float64)
+        self._triangle = np.asarray(triangle[:size], np.float64)
