@@ -16,6 +16,7 @@ from cmbench.result import Result
 _LAST_PLACES = 2
 # A subspace that is known no better than this costs digits that a user would look for.
 _NOTABLE_TILT = 1e-9
+_SETS_AT_ONCE = 2**14
 _PRECISIONS: dict[np.dtype[Any], str] = {
     np.dtype(np.float16): "half",
     np.dtype(np.float32): "single",
@@ -62,11 +63,20 @@ def about_precision(S: Any, problem: Problem, result: Result) -> Iterator[str]:
 
 def about_precisions(stack: Stack, values: Floats) -> Iterator[str]:
     """Do the same, once, for sets that have these values in their own units of length."""
-    if len(stack) and abs(values[nearest := int(np.abs(values).argmin())]) <= _WIDEST_BLUR:
-        kind = narrow_type(stack.as_given(nearest), stack[nearest])
-        if kind is not None and len(near := np.flatnonzero(np.abs(values) <= blur(kind))):
-            others = f", and of {len(near) - 1} more," if len(near) > 1 else ""
-            yield _blurred(f"the measure of set {near[0]} (counted from 0){others}", kind)
+    blurred, first = 0, 0
+    for start in range(0, len(values), _SETS_AT_ONCE):
+        sizes = np.abs(values[start : start + _SETS_AT_ONCE])
+        if sizes[nearest := int(sizes.argmin())] > _WIDEST_BLUR:
+            continue
+        found = narrow_type(stack.as_given(start + nearest), stack[start + nearest])
+        if found is not None:
+            near = np.flatnonzero(sizes <= blur(found))
+            if len(near) and not blurred:
+                first, kind = start + near[0], found
+            blurred += len(near)
+    if blurred:
+        others = f", and of {blurred - 1} more," if blurred > 1 else ""
+        yield _blurred(f"the measure of set {first} (counted from 0){others}", kind)
 
 
 def narrow_type(S: Any, matrix: Floats) -> np.dtype[Any] | None:

@@ -104,7 +104,7 @@ KINDS = {
 def awkward_run(seed):
     """Return a set, a question about it, and settings."""
     rng = np.random.default_rng([3, seed])
-    n = int(rng.integers(1, 9))
+    n = int(rng.integers(1, 9) if rng.random() < 0.9 else rng.integers(9, 15))
     matrix = list(KINDS.values())[seed % len(KINDS)](n, int(rng.integers(n, 8 * n + 2)), rng)
     question = {"normalize": bool(rng.random() < 0.6), "opposites": bool(rng.random() < 0.25)}
     if n > 1 and rng.random() < 0.2:

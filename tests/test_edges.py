@@ -105,6 +105,14 @@ def test_a_measure_within_single_precision_of_0_gets_a_warning():
         assert caught[0].filename == __file__
 
 
+def test_a_stack_gets_one_warning_that_counts_its_sets():
+    sets = np.tile(cross(2).astype(np.float32), (40_000, 1, 1))
+    sets[[20_000, 39_999], 1] *= 1e-8
+    with pytest.warns(UserWarning, match=r"set 20000 \(counted from 0\), and of 1 more") as caught:
+        cmbench.cosine_measures(sets, normalize=False)
+    assert len(caught) == 1
+
+
 def test_other_sets_get_none():
     thin = unit(spanning_set(3, 9, 0) * [[1], [1], [1e-8]])
     with warnings.catch_warnings():
