@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import Field, fields
 from functools import wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, get_args
 
 from typer import Option
 
@@ -46,11 +46,12 @@ def with_reading_flags(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def _flag(option: Field[Any]) -> inspect.Parameter:
-    names = [f"--{option.name}"] if option.default is False else []  # No --no-... for a switch.
-    flag = Option(*names, help=option.metadata["help"], rich_help_panel="Reading a file")
-    kind = inspect.Parameter.KEYWORD_ONLY
-    annotation = Annotated[option.type, flag]  # type: ignore[name-defined]
-    return inspect.Parameter(option.name, kind, default=option.default, annotation=annotation)
+    flag = Option(help=option.metadata["help"], rich_help_panel="Reading a file")
+    kind = str | None if str in get_args(option.type) else option.type  # Python may give a list.
+    annotation = Annotated[kind, flag]  # type: ignore[valid-type]
+    return inspect.Parameter(
+        option.name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
+    )
 
 
 def load_sets(
@@ -62,8 +63,8 @@ def load_sets(
     """
     from cmbench.formats.sets import read_sets
 
-    found = read_sets(file, reading, keep_zeros=keep_zeros)
-    _report(file, found, as_given)
+    found = read_sets(file, reading, keep_zeros=keep_zeros, as_given=as_given)
+    _report(file, found)
     return found
 
 
@@ -73,12 +74,12 @@ def load_set(
     """Do as `load_sets` does, but refuse a stack."""
     from cmbench.formats.sets import read_set
 
-    found = read_set(file, reading, keep_zeros=keep_zeros)
-    _report(file, found, as_given)
+    found = read_set(file, reading, keep_zeros=keep_zeros, as_given=as_given)
+    _report(file, found)
     return found
 
 
-def _report(file: Path, found: "DirectionSet | Stack", as_given: bool) -> None:
+def _report(file: Path, found: "DirectionSet | Stack") -> None:
     name = "standard input" if str(file) == "-" else file
     for kind, remarks in (("note", found.notes), ("warning", found.doubts)):
         for remark in remarks:

@@ -63,18 +63,13 @@ def run(
         **{"time_limit": time_limit, "rotations": rotations, "repeats": repeats, "seed": seed},
         **{"dims": options.dimensions(dims), "families": options.names(families), "tol": tol},
         **{"stop_at_known": stop_at_known, "memory_limit": memory_limit, "retry": retry or None},
-        **{
-            "vectors": reading.vectors,
-            "scheduler": scheduler,
-            "shard": shard,
-            "out": out,
-        },
+        **{"scheduler": scheduler, "shard": shard, "out": out, **vars(reading)},
     }
     settings = resolve_settings(config, flags)
     target = settings.out or Path("results.csv")
     if settings.shard is not None and out is None:
         target = target.with_stem("{}.shard-{}-of-{}".format(target.stem, *settings.shard))
-    with Benchmark.opened(settings, target, tell, dry=dry_run, reading=reading) as benchmark:
+    with Benchmark.opened(settings, target, tell, dry=dry_run) as benchmark:
         _print_plan(benchmark)
         if not dry_run:
             try:

@@ -11,12 +11,14 @@ from typing import Any
 
 from cmbench.errors import InputError, unknown_name
 from cmbench.formats import files
+from cmbench.formats.options import ReadOptions
 
 FORMAT_VERSION = 1
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 # A wheel holds the configs inside the package, and a checkout beside it.
 _SHIPPED = _PACKAGE / "configs" if (_PACKAGE / "configs").is_dir() else _PACKAGE.parent / "configs"
+_READING_KEYS = [option.name for option in fields(ReadOptions)]
 _SIZE = re.compile(r"(\d+\.?\d*)\s*(?:([kmgt])i?b?)?", re.IGNORECASE)
 
 
@@ -33,7 +35,10 @@ class SolverChoice:
 
 @dataclass(frozen=True)
 class Settings:
-    """The defaults are the paper's protocol. docs/benchmarks.md explains each."""
+    """The defaults are the paper's protocol. docs/benchmarks.md explains each.
+
+    A config has no key `reading`: each of its options is a key.
+    """
 
     paths: tuple[Path, ...] = (Path("testsets"),)
     solvers: tuple[SolverChoice, ...] = ()
@@ -48,7 +53,7 @@ class Settings:
     tol: float = 1e-6
     stop_at_known: str = "heuristics"
     memory_limit: int | None = None
-    vectors: str | None = None
+    reading: ReadOptions = field(default_factory=ReadOptions)
     out: Path | None = None
     scheduler: str | None = None
     shard: tuple[int, int] | None = None
@@ -75,7 +80,8 @@ def resolve_settings(config: Path | str | None, overrides: Mapping[str, Any]) ->
     overruled = {key: None for key in ("threads", "repeats") if key in given}
     if "solvers" in base and overruled:
         merged["solvers"] = tuple(SolverChoice(**vars(c) | overruled) for c in merged["solvers"])
-    return Settings(**merged)
+    reading = ReadOptions(**{key: merged.pop(key, None) for key in _READING_KEYS})
+    return Settings(**merged, reading=reading)
 
 
 def _read(path: Path) -> dict[str, Any]:
@@ -107,6 +113,9 @@ def _beside(config: Path, choice: SolverChoice) -> SolverChoice:
 
 def _checked(given: Mapping[str, Any], kind: type) -> dict[str, Any]:
     keys, checked = [item.name for item in fields(kind)], {}
+    if "reading" in keys:
+        keys.remove("reading")
+        keys += _READING_KEYS
     for key, item in given.items():
         if key not in keys:
             raise InputError(unknown_name("key", key, keys))
@@ -142,6 +151,10 @@ def _one_of(key: str, *choices: str) -> tuple[Callable[[Any], str], str]:
         return str(item)
 
     return convert, f"one of {', '.join(choices)}"
+
+
+def _reading_option(key: str) -> tuple[Callable[[Any], Any], str]:
+    return lambda item: getattr(ReadOptions(**{key: item}), key), "as for its flag"
 
 
 def _each(convert: Callable[[Any], Any]) -> Callable[[Any], tuple[Any, ...]]:
@@ -194,7 +207,7 @@ _RULES: dict[str, tuple[Callable[[Any], Any], str]] = {
     "tol": (lambda item: float(_ensure(item, Real, lambda gap: 0 <= gap < 1)), "from 0 to below 1"),
     "stop_at_known": _one_of("stop_at_known", "heuristics", "all", "never"),
     "memory_limit": (_bytes, "a size such as 500M or 4G"),
-    "vectors": _one_of("vectors", "columns", "rows"),
+    **{key: _reading_option(key) for key in _READING_KEYS},
     "out": (_path, "a file name"),
     "scheduler": (_text, "an address such as tcp://127.0.0.1:8786"),
     "shard": (_shard, "I/N with I at most N, such as 2/8"),

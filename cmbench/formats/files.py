@@ -12,6 +12,7 @@ from typing import Any, BinaryIO
 import orjson
 
 from cmbench.errors import InputError
+from cmbench.formats.messages import prefixed
 
 MAX_FILE_BYTES = 2**31
 WESTERN = "cmbench-western"  # Reads bytes that are no UTF-8 as Windows-1252.
@@ -31,7 +32,7 @@ def naming(source: Path | str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{name}: {error}") from None
+        raise InputError(prefixed(f"{name}: ", error)) from None
     except FileNotFoundError:
         raise InputError(f"{name}: no such file; check the path") from None
     except IsADirectoryError:

@@ -2,13 +2,13 @@
 
 import logging
 import os
-import re
 import warnings
 from collections.abc import Iterable
 from pathlib import Path
 
 from cmbench.errors import InputError
 from cmbench.formats import sets
+from cmbench.formats.messages import errors_for_python, for_python
 from cmbench.geometry.vectors import Floats
 
 
@@ -20,6 +20,9 @@ def read_set(
     columns: str | Iterable[int] | None = None,
     variable: str | None = None,
     header: bool | None = None,
+    angles: str | None = None,
+    radians: bool | None = None,
+    gram: bool | None = None,
 ) -> Floats:
     """Read a file as `cmbench measure` does, and return the n x k matrix of its vectors.
 
@@ -41,6 +44,14 @@ def read_set(
         Which variable, sheet or key, if several could be the set.
     header
         Whether a table's first line is a header, if it could also be data.
+    angles
+        The columns are these angles, in order: "az" (azimuth, longitude) with "el" (elevation,
+        latitude) or "pol" (from the pole), as in "az,el". "az" alone is the plane, and "none"
+        says that they are coordinates.
+    radians
+        Whether the angles are in radians. By default a header says, or else they are in degrees.
+    gram
+        Whether the table is a Gram matrix, which is then factored at its rank.
 
     Raises
     ------
@@ -63,28 +74,11 @@ def read_set(
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"read_set needs a file's path, not a {type(path).__name__}")
-    if columns is not None and not isinstance(columns, str):
-        columns = ",".join(map(str, columns if isinstance(columns, Iterable) else [columns]))
-    options = sets.ReadOptions(vectors, dim, columns, variable, header)
-    try:
-        found = sets.read_set(Path(path), options=options)
-    except InputError as fault:
-        raise InputError(_with_keywords(str(fault))) from None
+    with errors_for_python():
+        options = sets.ReadOptions(vectors, dim, columns, variable, header, angles, radians, gram)
+        found = sets.read_set(Path(path), options)
     for note in (found.description, *found.notes):
         logging.getLogger("cmbench").info("%s: %s", path, note)
     for doubt in found.doubts:
-        warnings.warn(f"{path}: {_with_keywords(doubt)}", stacklevel=2)
+        warnings.warn(f"{path}: {for_python(doubt)}", stacklevel=2)
     return found.matrix
-
-
-def _with_keywords(message: str) -> str:
-    """Name Python's arguments where a message names the command's flags."""
-    for flag, keyword in (
-        (r"--no-header\b", "header=False"),
-        (r"--header\b", "header=True"),
-        (r"--dim (\d+|N)\b", r"dim=\1"),
-        (r"--(vectors|variable|columns) (rows|columns|NAME|[-\d]+(?:,[-\d]+)*)", r'\1="\2"'),
-        (r"--(dim|columns|variable)\b", r"\1="),
-    ):
-        message = re.sub(rf"(?<=[ (]){flag}", keyword, message)
-    return message

@@ -13,7 +13,9 @@ import numpy as np
 
 from cmbench.errors import InputError
 from cmbench.formats import files
+from cmbench.formats.messages import Message
 from cmbench.formats.options import ReadOptions
+from cmbench.formats.readers.angles import may_be_angles
 from cmbench.formats.readers.json_files import FORMAT_VERSION
 from cmbench.formats.readers.layout import arrange, arrange_stack
 from cmbench.formats.readers.recognise import read_table
@@ -51,7 +53,7 @@ class DirectionSet:
     solution: float | None = None
     source: str | None = None
     notes: tuple[str, ...] = ()
-    doubts: tuple[str, ...] = ()
+    doubts: tuple[Message, ...] = ()
 
     @property
     def description(self) -> str:
@@ -63,9 +65,10 @@ class DirectionSet:
 class Stack:
     """Several sets from one file. Indexing gives a `DirectionSet`, or refuses a bad entry."""
 
-    def __init__(self, table: Table, options: ReadOptions, keep_zeros: bool, path: Path) -> None:
-        self._sets = arrange_stack(table, options)
-        self._table, self._keep_zeros, self._path = table, keep_zeros, path
+    def __init__(
+        self, sets: Floats | list[Floats], table: Table, keep_zeros: bool, path: Path
+    ) -> None:
+        self._sets, self._table, self._keep_zeros, self._path = sets, table, keep_zeros, path
         self._with_zeros = [] if keep_zeros else _failing(self._sets, _has_no_zero_vector)
         if self._with_zeros:
             table.notes.append(
@@ -107,15 +110,22 @@ class Stack:
 
 
 def read_sets(
-    path: Path, options: ReadOptions | None = None, *, keep_zeros: bool = False
+    path: Path,
+    options: ReadOptions | None = None,
+    *,
+    keep_zeros: bool = False,
+    as_given: bool = True,
 ) -> DirectionSet | Stack:
-    """Read the set, or the stack of sets, in a file of any supported format."""
+    """Read the set, or the stack of sets, in a file of any supported format.
+
+    Unless the vectors are measured `as_given`, failing to span is no sign of a misreading.
+    """
     options = options or ReadOptions()
     with _reading(path):
         table = read_table(path, options)
         if table.stacked:
-            return Stack(table, options, keep_zeros, path)
-        found = _checked(arrange(table, options), keep_zeros)
+            return Stack(arrange_stack(table, options, as_given), table, keep_zeros, path)
+        found = _checked(arrange(table, options, as_given), keep_zeros)
         return replace(
             found,
             solution=_checked_solution(table.solution),
@@ -126,10 +136,14 @@ def read_sets(
 
 
 def read_set(
-    path: Path, options: ReadOptions | None = None, *, keep_zeros: bool = False
+    path: Path,
+    options: ReadOptions | None = None,
+    *,
+    keep_zeros: bool = False,
+    as_given: bool = True,
 ) -> DirectionSet:
     """Read a file that holds one set."""
-    found = read_sets(path, options, keep_zeros=keep_zeros)
+    found = read_sets(path, options, keep_zeros=keep_zeros, as_given=as_given)
     if isinstance(found, Stack):
         with files.naming(path):
             raise InputError(
@@ -142,7 +156,7 @@ def read_set(
 def read_subspace(path: Path, n: int, warn: Callable[[str], None] = warnings.warn) -> Floats:
     """Read a matrix whose columns span a subspace of R^n. Rows serve if only they can fit."""
     with _reading(path):
-        table = read_table(path, ReadOptions())
+        table = read_table(path, ReadOptions(angles="none"))
         numbers = table.numbers
         if table.stacked:
             raise InputError("this is a stack of matrices, and a subspace needs one; save it alone")
@@ -151,8 +165,10 @@ def read_subspace(path: Path, n: int, warn: Callable[[str], None] = warnings.war
                 f"the matrix is {numbers.shape[0]} x {numbers.shape[1]}, but the set lies in "
                 f"R^{n}; give {n} rows, with one spanning vector in each column"
             )
+    if may_be_angles(table.names):
+        warn(f"{path}: the header names angles, which were read as coordinates; give coordinates")
     for doubt in table.doubts:  # The flags that they name apply to the set, not to this file.
-        warn(f"{path}: {doubt.partition(';')[0]}; if so, remove it from the file")
+        warn(f"{path}: {doubt.fact}; if so, remove it from the file")
     by_rows = numbers.shape[1] == n and (len(numbers) != n or table.side == "rows")
     return numbers.T if by_rows else numbers
 

@@ -14,7 +14,8 @@ import cmbench
 from cmbench.errors import InputError
 from cmbench.formats import results
 from cmbench.formats.config import Settings, resolve_settings
-from cmbench.formats.sets import DirectionSet, ReadOptions
+from cmbench.formats.messages import errors_for_python, for_python, prefixed
+from cmbench.formats.sets import DirectionSet
 from cmbench.harness.carry_over import carried_over
 from cmbench.harness.cluster import run_on_cluster
 from cmbench.harness.collection import SetFile, content_hash, find_sets
@@ -59,10 +60,13 @@ def run_benchmark(
     """
     from cmbench.formats.tables import read_results
 
-    resolved = resolve_settings(config, {"paths": paths, "solvers": solvers, **settings})
-    with tempfile.TemporaryDirectory() as folder:
+    def warn(said: str) -> None:
+        warnings.warn(for_python(said), stacklevel=2)
+
+    with errors_for_python(), tempfile.TemporaryDirectory() as folder:
+        resolved = resolve_settings(config, {"paths": paths, "solvers": solvers, **settings})
         out = resolved.out or Path(folder, "results.csv")
-        with Benchmark.opened(resolved, out, warnings.warn) as benchmark:
+        with Benchmark.opened(resolved, out, warn) as benchmark:
             benchmark.run(lambda row: None)
         return read_results(out).rows
 
@@ -70,22 +74,19 @@ def run_benchmark(
 class Benchmark:
     """A plan, set against what its results file holds. `tell` gets each warning and fault."""
 
-    def __init__(
-        self,
-        settings: Settings,
-        out: Path,
-        tell: Callable[[str], None],
-        reading: ReadOptions | None = None,
-    ) -> None:
+    def __init__(self, settings: Settings, out: Path, tell: Callable[[str], None]) -> None:
         self.settings, self.out, self._tell = settings, out, tell
         variants = variants_of(settings)
-        self.sets, faults, notes = find_sets(settings, reading)
+        self.sets, faults, notes = find_sets(settings)
         if not self.sets:
             faults, last = faults[:-1], faults[-1]
-        for line in [*(f"note: {note}" for note in notes), *(f"error: {f}" for f in faults)]:
+        for line in [
+            *(f"note: {note}" for note in notes),
+            *(prefixed("error: ", f) for f in faults),
+        ]:
             tell(line)
         for doubt in (doubt for set_file in self.sets for doubt in set_file.doubts):
-            tell(f"warning: {doubt}")
+            tell(prefixed("warning: ", doubt))
         if not self.sets:
             raise InputError(last)
         self.unreadable, self.postponed = len(faults), 0
@@ -100,17 +101,11 @@ class Benchmark:
     @classmethod
     @contextmanager
     def opened(
-        cls,
-        settings: Settings,
-        out: Path,
-        tell: Callable[[str], None],
-        *,
-        dry: bool = False,
-        reading: ReadOptions | None = None,
+        cls, settings: Settings, out: Path, tell: Callable[[str], None], *, dry: bool = False
     ) -> Iterator["Benchmark"]:
         """Plan while holding the output's lock; a dry run needs none."""
         with nullcontext() if dry else locked(out):
-            benchmark = cls(settings, out, tell, reading)
+            benchmark = cls(settings, out, tell)
             benchmark._warn()
             yield benchmark
 

@@ -4,7 +4,6 @@ import hashlib
 import os
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,6 +11,7 @@ from cmbench.checker import fingerprint
 from cmbench.errors import InputError, unknown_name
 from cmbench.formats.config import Settings
 from cmbench.formats.instances import Place, place_of
+from cmbench.formats.messages import Message, prefixed
 from cmbench.formats.results import one_line
 from cmbench.formats.sets import SUFFIXES, DirectionSet, ReadOptions, read_set
 
@@ -27,7 +27,7 @@ class SetFile(NamedTuple):
     k: int
     sha256: str
     options: ReadOptions | None = None
-    doubts: tuple[str, ...] = ()
+    doubts: tuple[Message, ...] = ()
 
     def read(self) -> DirectionSet:
         """Read the file again, as it was read at first."""
@@ -38,7 +38,7 @@ class Collection(NamedTuple):
     """The sets, one line for each file that could not be read, and the readers' notes."""
 
     sets: list[SetFile]
-    faults: list[str]
+    faults: list[Message]
     notes: list[str]
 
 
@@ -47,10 +47,8 @@ def content_hash(found: DirectionSet) -> str:
     return hashlib.sha256(f"{fingerprint(found.matrix)}{found.solution!r}".encode()).hexdigest()
 
 
-def find_sets(settings: Settings, options: ReadOptions | None = None) -> Collection:
+def find_sets(settings: Settings) -> Collection:
     """Read each chosen file once. Options that change the numbers read change the set's hash."""
-    options = options or ReadOptions()
-    options = replace(options, vectors=options.vectors or settings.vectors)
     files = {file: parts for path in settings.paths for file, parts in _files_under(path)}
     places = {file: place_of(parts) for file, parts in files.items()}
     families = sorted({place.family for place in places.values()})
@@ -65,9 +63,9 @@ def find_sets(settings: Settings, options: ReadOptions | None = None) -> Collect
             continue
         shown = Path(_as_typed(file))
         try:
-            found = read_set(shown, options=options)
+            found = read_set(shown, settings.reading)
         except InputError as fault:
-            collection.faults.append(str(fault))
+            collection.faults.append(prefixed("", fault))
             continue
         n, k = found.matrix.shape
         if _wanted(place, n, settings):
@@ -75,8 +73,8 @@ def find_sets(settings: Settings, options: ReadOptions | None = None) -> Collect
             if place.n is None or found.source:
                 collection.notes.append(f"{shown}: {found.description}")
             about = names[file], place.family, place.modifier, n, k, content_hash(found)
-            doubts = tuple(f"{shown}: {doubt}" for doubt in found.doubts)
-            collection.sets.append(SetFile(file, *about, options, doubts))
+            doubts = tuple(prefixed(f"{shown}: ", doubt) for doubt in found.doubts)
+            collection.sets.append(SetFile(file, *about, settings.reading, doubts))
     if not collection.sets and not collection.faults:
         raise InputError("no set has those dimensions and families; widen --dims or --families")
     return collection

@@ -73,12 +73,17 @@ class Provenance:
             | {"identity": variant.identity, "content": variant.content}
             for variant in variants
         ]
-        config = vars(settings) | {
-            "paths": [last_part(str(path.resolve())) for path in settings.paths],
-            "solvers": solvers,
-            "out": out.name,
-            "scheduler": settings.scheduler is not None,
-        }
+        config = (
+            vars(settings)
+            | vars(settings.reading)
+            | {
+                "paths": [last_part(str(path.resolve())) for path in settings.paths],
+                "solvers": solvers,
+                "out": out.name,
+                "scheduler": settings.scheduler is not None,
+            }
+        )
+        del config["reading"]
         most = settings.jobs * max(variant.threads for variant in variants)
         entry = {
             "config": orjson.loads(plain_json(config)),

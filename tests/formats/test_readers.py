@@ -154,7 +154,7 @@ DOUBTS = [
     ("row,col,v\n1,1,1\n2,2,1\n1,3,-1\n2,3,-1", "'row'", {"columns": "1-"}, (3, 4)),
     ("1 1 0 -1\n2 0 1 -1", "--columns 2-4", {"columns": "2-4"}, (2, 3)),
     (" 0  1\n 1  0\n-1  1\n-1 -1", "--header", {"header": True}, (2, 3)),
-    ("theta,r\n1,2\n3,1\n5,1", "angles", {"columns": "1-2"}, (2, 3)),
+    ("theta,r\n1,2\n3,1\n5,1", "angles", {"angles": "none"}, (2, 3)),
 ]
 
 
@@ -316,6 +316,6 @@ def test_other_options_give_a_benchmark_another_set(tmp_path):
     put(tmp_path, "list.txt.gz", gzip.compress(b"1\n2\n3\n-1\n-2\n5\n"))
     settings = Settings(paths=(tmp_path,))
     (plain,) = find_sets(settings).sets
-    (folded,) = find_sets(settings, ReadOptions(dim=2)).sets
+    (folded,) = find_sets(Settings(paths=(tmp_path,), reading=ReadOptions(dim=2))).sets
     assert plain.instance == "list" and "--dim" in plain.doubts[0] and not folded.doubts
     assert folded.sha256 != plain.sha256 and folded.read().matrix.shape == (2, 3)

@@ -10,7 +10,7 @@ from cmbench.errors import InputError
 from cmbench.formats.options import ReadOptions
 from cmbench.formats.readers.expressions import parse_entry
 from cmbench.formats.readers.grid import read_grid
-from cmbench.formats.readers.headings import CELL_ERROR, R_NAME, Row
+from cmbench.formats.readers.headings import CELL_ERROR, R_NAME, Row, with_units
 from cmbench.formats.readers.table import Table
 from cmbench.formats.readers.tokens import CUT_SHORT
 from cmbench.geometry.vectors import MAX_ENTRIES, check_size
@@ -47,8 +47,8 @@ def read_delimited(lines: list[str], first_line: int, options: ReadOptions) -> T
                 raise InputError(f"line {number}: {CUT_SHORT}") from None
         raise
     if len(rows) == 1 and delimiter == ";" and all(cell.count(",") == 1 for cell in rows[0].cells):
-        table.doubts.append(
-            "the commas were taken as decimal marks; if each ; ends a row, put the line in [ ]"
+        table.doubt(
+            "the commas were taken as decimal marks", "if each ; ends a row, put the line in [ ]"
         )
     body = rows[-len(table.numbers) :]
     gaps = sum(below.number > above.number + 1 for above, below in pairwise(body))
@@ -80,7 +80,9 @@ def split_rows(lines: list[str], first_line: int) -> tuple[list[Row], str, list[
         Row(number, _split(line, delimiter), _has_quoted_name(line), line[0].isspace())
         for number, line in numbered
     ]
-    words = re.split(r"[\s,;|]+", remark.strip()) if delimiter == " " else _split(remark, delimiter)
+    words = _split(remark, delimiter)
+    if delimiter == " " or len(words) == 1:
+        words = with_units(re.split(r"[\s,;|]+", remark.strip()))
     return _unwrapped(rows) if delimiter == " " else rows, delimiter, words
 
 

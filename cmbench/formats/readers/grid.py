@@ -7,31 +7,37 @@ from typing import NamedTuple
 import numpy as np
 
 from cmbench.errors import InputError
+from cmbench.formats.messages import Message
 from cmbench.formats.options import ReadOptions
+from cmbench.formats.readers.angles import angle_columns, angle_places, may_be_angles
 from cmbench.formats.readers.expressions import parse_entry
 from cmbench.formats.readers.headings import (
-    TAKEN_AS_SIZE,
+    NO_TABLE,
     Row,
-    are_coordinates,
     as_ids,
     counts_from,
     is_family,
+    is_label,
     may_be_symbols,
     shown,
+    take_as_size,
     take_heading,
 )
 from cmbench.formats.readers.labels import (
     are_decimals,
     column_names,
     data_columns,
+    is_header,
+    names_rows,
     read_column_names,
 )
 from cmbench.formats.readers.table import Table
 from cmbench.geometry.vectors import Floats
 
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+_MOST_SLIPS = 2
 _PLAIN_NAME = re.compile(r"[\w .:#-]*|\[,\d+\]")
-_HEADER_FLAGS = "add --header to leave it out, or --no-header to keep it"
+_HEADER_OR_NOT = "add {} to leave it out, or {} to keep it", {"header": True}, {"header": False}
 
 
 class Plan(NamedTuple):
@@ -49,6 +55,8 @@ def read_grid(
     body, columns, table = plan_grid(rows, options, delimiter, remark or [])
     whole = len(columns) == len(body[0].cells)
     cells = [row.cells if whole else [row.cells[column] for column in columns] for row in body]
+    if options.roles or may_be_angles(table.names):
+        cells = [[cell.rstrip("°º") for cell in row] for row in cells]
     _check_decimal_marks(body, cells, delimiter)
     table.numbers = np.empty((len(body), len(columns)))
     for position, row in enumerate(body):
@@ -67,22 +75,25 @@ def plan_grid(rows: list[Row], options: ReadOptions, delimiter: str, remark: lis
     width = _common_width(body)
     if header is not None and delimiter != " " and len(header.cells) == width + 1:
         raise InputError(f"the column {header.cells[-1][:40]!r} is empty; fill it in, or remove it")
-    described = header
-    if header is None and len(remark) == width and _names_coordinates(remark):
-        described = Row(0, remark)
-    columns = options.chosen_columns(width) or data_columns(
-        described, body, list(range(margin, width)), delimiter == " ", table
-    )
-    table.first_column = columns[0]
-    if names := column_names(described, width):
-        read_column_names([names[column] for column in columns], table)
+    described = header or (Row(0, remark) if len(remark) == width and is_header(remark) else None)
+    names = column_names(described, width)
+    # Under too few names, only an index tells which column each belongs to.
+    placed = names and (names[0] != "?" or names_rows(described, body))
+    columns = options.chosen_columns(width)
+    if columns is None and names and placed:
+        columns = list(angle_columns(names, options, table.notes))
+    columns = columns or data_columns(described, body, margin, delimiter == " ", options, table)
+    table.columns = columns if len(columns) < width else None
+    if names:
+        read_column_names([names[column] for column in columns], bool(placed), table)
     if header is not None:
         plain = names is not None and all(_PLAIN_NAME.fullmatch(names[c]) for c in columns[:200])
         said = f"line {header.number} ({shown(header)}) was taken as a header"
-        if may_be_symbols(header.cells) and options.header is None and not header.is_header:
-            table.doubts.append(
-                f"{said}; if it holds entries, write their numbers, and if not, add --header"
-            )
+        angles = {header.cells[at] for at in angle_places(header.cells)}
+        sure = options.header is not None or header.is_header or len(angles) > 1
+        if not sure and may_be_symbols(header.cells):
+            remedy = "if it holds entries, write their numbers, and if not, add {}"
+            table.doubt(said, remedy, {"header": True})
         elif not plain:
             table.notes.append(said)
     # Between spaces, a title such as "Poll set" cannot be told from a header.
@@ -101,9 +112,9 @@ def _split_heading(
 ) -> tuple[Row | None, list[Row]]:
     """Look past the `margin` of empty columns; they stay, since --columns counts them."""
     inner = [replace(row, cells=row.cells[margin:]) for row in rows] if margin else rows
-    header, body = take_heading(inner, table.notes)
+    header, body = take_heading(inner, table)
     if options.header and header is None and len(body) > 1:
-        if not any(note.endswith(TAKEN_AS_SIZE) for note in table.notes):
+        if not table.sized:
             header, *body = body
     elif options.header is False and header and not header.is_header and as_ids(header.cells):
         body.insert(0, header)
@@ -113,19 +124,22 @@ def _split_heading(
     return header, body
 
 
-def _names_coordinates(words: list[str]) -> bool:
-    return any(are_coordinates(words[at : at + size]) for at in (0, 1) for size in (2, 3, 4))
-
-
 def _common_width(body: list[Row]) -> int:
-    width = len(body[0].cells)
-    for row in body:
-        if len(row.cells) != width:
+    """A slip spoils a line or two. Keywords, or many other lengths, belong to another format."""
+    first, width = body[0], len(body[0].cells)
+    if not (odd := [row for row in body if len(row.cells) != width]):
+        return width
+    lengths = (
+        f"line {odd[0].number} has {len(odd[0].cells)} entries and line {first.number} has {width}"
+    )
+    for row in (first, odd[0], odd[-1]):
+        if is_label(row.cells[0]) and all(parse_entry(cell) is None for cell in row.cells[:3]):
             raise InputError(
-                f"ragged matrix: line {row.number} has {len(row.cells)} entries and line "
-                f"{body[0].number} has {width}; mend it, or start a remark with #"
+                f"line {row.number} ({shown(row)}) is text among the numbers, so {NO_TABLE}"
             )
-    return width
+    if min(len(odd), len(body) - len(odd)) > _MOST_SLIPS:
+        raise InputError(f"{lengths}, and more lines differ, so {NO_TABLE}")
+    raise InputError(f"ragged matrix: {lengths}; mend it, or if it is no vector, start it with #")
 
 
 def _may_be_size(body: list[Row]) -> bool:
@@ -139,12 +153,10 @@ def _is_size_line(body: list[Row], options: ReadOptions, table: Table) -> bool:
     if not _may_be_size(body):
         return False
     if options.dim == 2:
-        table.notes.append(f"line {first.number} ({shown(first)}) {TAKEN_AS_SIZE}")
+        take_as_size(first, table)
         return True
-    table.doubts.append(
-        f"line {first.number} ({shown(first)}) was read as data, but may be the size of the "
-        f"{count} x 2 table below it; {_HEADER_FLAGS}"
-    )
+    fact = f"line {first.number} ({shown(first)}) was read as data"
+    table.doubt(f"{fact}, but may be the size of the {count} x 2 table below it", *_HEADER_OR_NOT)
     return False
 
 
@@ -160,16 +172,13 @@ def _is_numbering(body: list[Row], columns: list[int], delimiter: str, table: Ta
         table.notes.append(f"the first line ({start}, ...) was taken as numbering, not as data")
         return True
     if (from_zero and len(cells) > 2) or (counts_from(cells, 1) and len(cells) > 3):
-        raise InputError(
-            f"the first line counts {start} and may be numbering or data; {_HEADER_FLAGS}"
-        )
+        fact = f"the first line counts {start} and may be numbering or data"
+        raise InputError(Message(fact, *_HEADER_OR_NOT))
     rising = ids == sorted(ids)
     likely = from_zero and (delimiter != " " or len(body) > 3)
     if likely or (rising and decimals and (pointed or len(cells) > 2)):
-        table.doubts.append(
-            f"the first line ({start}{', ...' * (len(cells) > 3)}) was read as data, but may "
-            f"number the columns, as pandas does; {_HEADER_FLAGS}"
-        )
+        fact = f"the first line ({start}{', ...' * (len(cells) > 3)}) was read as data"
+        table.doubt(f"{fact}, but may number the columns, as pandas does", *_HEADER_OR_NOT)
     return False
 
 
@@ -206,5 +215,8 @@ def _numbers(cells: list[str], line: int, columns: list[int]) -> Floats:
         remedy = "write a decimal, a fraction or a formula such as sqrt(3)/2"
         if re.fullmatch(r"[-+(\d. eE]*\d(?:[ij]|im|\*I)\)?", cell[:80]):
             found, remedy = f"{cell[:40]!r} is complex", "give real numbers"
-        raise InputError(f"line {line}, entry {columns[position] + 1}: {found}; {remedy}")
+        elif cell.endswith(("°", "º")):
+            found, remedy = f"{cell[:40]!r} is an angle", "name the columns, as in {}"
+        fact = f"line {line}, entry {columns[position] + 1}: {found}"
+        raise InputError(Message(fact, remedy, *[{"angles": "az,el"}] * remedy.count("{}")))
     return np.array(values, dtype=np.float64)

@@ -16,6 +16,7 @@ from cmbench.formats.readers.variables import (
 )
 from cmbench.geometry.vectors import check_size
 
+SIGN = rb"MATLAB 7\.3|(?s:|.{512}|.{1024}|.{2048})\x89HDF\r\n\x1a\n"
 _MAX_NODES = 100_000
 
 

@@ -5,11 +5,15 @@ from dataclasses import dataclass
 
 from cmbench.errors import InputError
 from cmbench.formats.readers.expressions import is_known, parse_entry
+from cmbench.formats.readers.table import Table
 
 CELL_ERROR = r"#(?:DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!|SPILL!|CALC!|#{3,}(?=[,;\t]))"
 INDEX_NAME = re.compile(r"|unnamed: \d(?:\.\d)?|index|idx|id|row|no\.?|#", re.IGNORECASE)
 WHOLE = re.compile(r"[+-]?[0-9]{1,18}")
-TAKEN_AS_SIZE = "was taken as the table's size"
+NO_TABLE = (
+    "this is no plain table, nor another format that cmbench reads; "
+    "save the vectors alone, as CSV or .npy"
+)
 
 _MISSING = re.compile(rf"na|n/a|null|none|missing|true|false|-|\?|{CELL_ERROR}", re.IGNORECASE)
 R_NAME = re.compile(r"\[(?:\d+,|,\d+)\]")
@@ -18,6 +22,10 @@ _FORMULA = re.compile(
 )
 _CALL = re.compile(r"([A-Za-z][\w.]{0,30})[(\[]")
 _SYMBOL = re.compile(r"[+-]?(?:phi|tau|eps|[φτε]|[A-Za-z]{2,20}[(\[]-?[\d./]+[)\]])|-[a-df-u]")
+_UNIT = re.compile(
+    r"(?i)[(\[]?(?:deg(?:ree)?s?\.?|[°º]|rad(?:ian)?s?|[mckµ]?m|met(?:er|re)s?|m?s|db|hz|n|-|)[)\]]?"
+    r"|[(\[][^\d.,+-][^,]{0,15}[)\]]|\[1\]|degrees_(?:north|east)"
+)
 _AXES = ("xy", "xyz", "wxyz", "uv", "uvw")
 _SAMPLE = 200
 
@@ -68,6 +76,22 @@ def are_coordinates(names: list[str]) -> bool:
     return len(differing) == 1 and differing[0] in _AXES
 
 
+def coordinate_runs(names: list[str]) -> list[range]:
+    """Return the places of adjacent names such as x, y, z, the longest first."""
+    runs = [range(at, at + n) for n in (4, 3, 2) for at in range(min(len(names) - n + 1, 20))]
+    return [run for run in runs if are_coordinates(names[run.start : run.stop])]
+
+
+def with_units(words: list[str]) -> list[str]:
+    """Join a unit in brackets to the name before it, as in `azimuth (deg)`."""
+    names = words[:1]
+    for word in words[1:]:
+        if word.startswith(("(", "[")) and _UNIT.fullmatch(word) and names[-1][-1:].isalnum():
+            word = f"{names.pop()} {word}"
+        names.append(word)
+    return names
+
+
 def common_stem(names: list[str]) -> str | None:
     """Return V for V1, V2, V3; None unless the names differ just in a number."""
     stems = {re.sub(r"[\d_ ]+", "", name) for name in names[:_SAMPLE]}
@@ -80,14 +104,21 @@ def is_family(names: list[str]) -> bool:
     return are_coordinates(names) or common_stem(names) is not None
 
 
-def take_heading(rows: list[Row], notes: list[str]) -> tuple[Row | None, list[Row]]:
+def take_heading(rows: list[Row], table: Table) -> tuple[Row | None, list[Row]]:
     """Split off the header and what precedes it. A line of numbers with a slip in it stays."""
-    width, header = len(rows[-1].cells), None
+    width, notes = len(rows[-1].cells), table.notes
+    header: Row | None = None
     titles: list[Row] = []
     sizes: list[Row] = []
     for position, row in enumerate(rows):
         if row.is_header:
             return row, rows[position + 1 :]
+        if header and _are_units(row.cells):
+            header.cells = _under(header.cells, row.cells)
+            notes.append(f"line {row.number} ({shown(row)}) was taken as the columns' units")
+            continue
+        if len(row.cells) > width and len(joined := with_units(row.cells)) == width:
+            row.cells = joined
         cells = row.cells[:_SAMPLE]
         words = [is_text(cell) and is_wordy(cell) for cell in cells]
         names = any(words) and all(map(is_text, cells))
@@ -108,14 +139,32 @@ def take_heading(rows: list[Row], notes: list[str]) -> tuple[Row | None, list[Ro
             for line in sizes:
                 if not _states_size(line, len(body), width):
                     return header, [line, *body]  # It is refused as a ragged row.
-                notes.append(f"line {line.number} ({shown(line)}) {TAKEN_AS_SIZE}")
+                take_as_size(line, table)
             notes += [f"line {x.number} ({shown(x)}) was taken as a title" for x in titles[:3]]
             notes += [f"so were {len(titles) - 3} more lines"] if len(titles) > 3 else []
             return header, body
+    last = rows[-1]
     raise InputError(
-        f"line {rows[-1].number} is {shown(rows[-1])} and no line is a row of numbers; "
-        "save the matrix as CSV, JSON, .npy or .mat"
+        f"line {last.number} is {shown(last)} and no line is a row of numbers, so {NO_TABLE}"
     )
+
+
+def take_as_size(line: Row, table: Table) -> None:
+    """Note that a line gives the table's size."""
+    table.notes.append(f"line {line.number} ({shown(line)}) was taken as the table's size")
+    table.sized = True
+
+
+def _are_units(cells: list[str]) -> bool:
+    return any(cell.strip("-") for cell in cells) and all(map(_UNIT.fullmatch, cells))
+
+
+def _under(names: list[str], units: list[str]) -> list[str]:
+    """Add the unit of angles to the names. Blank cells may have shifted it, so all get it."""
+    angular = [unit for unit in units if re.search("(?i)deg|rad|[°º]", unit)]
+    if len(units) != len(names):
+        units = angular[:1] * len(names) or [""] * len(names)
+    return [f"{x} {unit}" if unit in angular else x for x, unit in zip(names, units, strict=True)]
 
 
 def may_be_symbols(cells: list[str]) -> bool:

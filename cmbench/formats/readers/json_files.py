@@ -1,5 +1,7 @@
 """JSON: our own test sets, bare matrices, and what pandas writes."""
 
+import re
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -7,10 +9,12 @@ from itertools import chain
 from typing import Any
 
 import numpy as np
+import orjson
 
 from cmbench.errors import InputError, unknown_name
 from cmbench.formats import files
 from cmbench.formats.options import ReadOptions
+from cmbench.formats.readers.angles import may_be_angles
 from cmbench.formats.readers.expressions import parse_entry
 from cmbench.formats.readers.grid import read_grid
 from cmbench.formats.readers.headings import Row
@@ -19,10 +23,29 @@ from cmbench.formats.readers.variables import Variable, choose
 
 FORMAT_VERSION = 1
 _MAX_DEPTH = 8
+_COMMENT = re.compile(r"(?m)^[ \t]*(?:(?:#|%|//).*|/\*(?s:.*?)\*/)")
+_LISTS_VECTORS = re.compile(r"(?i)(?:input_)?(?:vectors|directions|points|vertices|rays|normals)")
+
+
+def parse_json(data: bytes, decoded: Callable[[], str]) -> Any:
+    """Parse JSON, also with comments, in lines or as Python prints it. None if it is a literal."""
+    with suppress(orjson.JSONDecodeError):
+        return orjson.loads(data)
+    text = _COMMENT.sub(lambda comment: "\n" * comment[0].count("\n"), decoded())
+    if re.match(r"\s*\{\s*'", text):
+        text = text.replace("'", '"')
+    elif not re.match(r'[\s\[]*(?:\{\s*["}]|")', text):
+        return None
+    lines = [line for line in text.split("\n") if line.strip()]
+    if len(lines) > 1 and all(re.fullmatch(r"\{.*\}", line.strip()) for line in lines):
+        text = "[" + ",\n".join(lines) + "]"
+    return files.parse_json(text.encode())
 
 
 def read_json(content: Any, options: ReadOptions) -> Table:
     """Read the set from parsed JSON."""
+    if _hold_matrices(content):
+        content = {str(at): item for at, item in enumerate(content)}
     if not isinstance(content, dict):
         return _matrix(content, options)
     files.check_version(content.get("format_version", 1), FORMAT_VERSION)
@@ -32,6 +55,7 @@ def read_json(content: Any, options: ReadOptions) -> Table:
     if "matrix" in content and options.variable in (None, "matrix"):
         table = _matrix(content["matrix"], options)
         table.side, table.sure = table.side or "columns", "format_version" in content
+        table.plain = table.sure
         table.source = options.variable and "key 'matrix'"
     elif options.variable is None and (rows := _frame(content)):
         return read_grid(rows, options)
@@ -50,12 +74,40 @@ def read_json(content: Any, options: ReadOptions) -> Table:
 def _variables(content: dict[str, Any], prefix: str, options: ReadOptions) -> list[Variable]:
     variables = []
     for key, item in content.items():
+        if _hold_matrices(item):
+            item = {str(at): entry for at, entry in enumerate(item)}
         if isinstance(item, dict) and prefix.count(".") < _MAX_DEPTH:
             variables += _variables(item, f"{prefix}{key}.", options)
         elif isinstance(item, list) and item and not isinstance(item[0], str):
             shape = (len(item), len(item[0])) if isinstance(item[0], list | dict) else (len(item),)
             variables.append(Variable(prefix + key, shape, partial(_matrix, item, options, key)))
     return variables
+
+
+def _are_records(items: Any) -> bool:
+    return isinstance(items, list) and bool(items) and all(isinstance(x, dict) for x in items)
+
+
+def _hold_matrices(items: Any) -> bool:
+    """Whether a list's objects each describe a whole set, and not one vector."""
+    lists = [x for x in items[0].values() if isinstance(x, list)] if _are_records(items) else []
+    return any(entry and isinstance(entry[0], list | dict) for entry in lists)
+
+
+def _records(items: list[dict[str, Any]]) -> list[Row]:
+    """Lay out one object for each vector. A key that some lack is refused only if it is needed."""
+    flat = [dict(_fields(item, "")) for item in items]
+    names = list(dict.fromkeys(chain.from_iterable(flat)))
+    check_shape((len(flat), len(names)))
+    return _rows(names, [[record.get(name) for name in names] for record in flat])
+
+
+def _fields(item: Any, name: str) -> Iterator[tuple[str, Any]]:
+    if isinstance(item, dict | list):
+        for key, entry in item.items() if isinstance(item, dict) else enumerate(item, 1):
+            yield from _fields(entry, f"{name}.{key}" if name else key)
+    else:
+        yield name, item
 
 
 def _frame(content: dict[str, Any]) -> list[Row] | None:
@@ -65,11 +117,13 @@ def _frame(content: dict[str, Any]) -> list[Row] | None:
     if content.keys() <= {"columns", "index", "data"} and isinstance(names, list):
         fits = isinstance(data, list) and all(isinstance(row, list) for row in data)
         return _rows(names, content["data"]) if fits else None
-    if "schema" in content and isinstance(data, list) and _same_keys(data):
-        return _rows(list(data[0]), [[row[key] for key in data[0]] for row in data])
+    if "schema" in content and _are_records(data):
+        return _records(content["data"])
     if len(columns) < 2:
         return None
-    if _same_keys(columns):
+    if _are_records(columns) and all(x and x.keys() == columns[0].keys() for x in columns):
+        if not may_be_angles(list(content)) and may_be_angles(list(columns[0])):
+            return _records(columns)
         body = [[key, *(column[key] for column in columns)] for key in columns[0]]
         flat = not any(isinstance(cell, list | dict) for cell in body[0])
         return _rows(list(content), body, indexed=True) if flat else None
@@ -77,12 +131,6 @@ def _frame(content: dict[str, Any]) -> list[Row] | None:
         flat = not any(isinstance(column[0], list | dict) for column in columns)
         return _rows(list(content), list(zip(*columns, strict=True))) if flat else None
     return None
-
-
-def _same_keys(items: list[Any]) -> bool:
-    return bool(items) and all(
-        isinstance(item, dict) and item and item.keys() == items[0].keys() for item in items
-    )
 
 
 def _rows(names: list[Any], body: list[Any], indexed: bool = False) -> list[Row]:
@@ -94,9 +142,8 @@ def _rows(names: list[Any], body: list[Any], indexed: bool = False) -> list[Row]
 def _matrix(rows: Any, options: ReadOptions, key: str = "") -> Table:
     if not isinstance(rows, list):
         raise InputError("the set is not a matrix of real numbers; give rows of equal length")
-    if _same_keys(rows):
-        records = [[row[name] for name in rows[0]] for row in rows]
-        return read_grid(_rows(list(rows[0]), records), options)
+    if _are_records(rows):
+        return read_grid(_records(rows), options)
     if any(isinstance(row, list) and row and isinstance(row[0], list) for row in rows[:2]):
         return _stack(rows, options, key)
     if not any(isinstance(row, list) for row in rows):
@@ -114,8 +161,7 @@ def _matrix(rows: Any, options: ReadOptions, key: str = "") -> Table:
     for number, row in enumerate(rows, 1):
         plain = set(map(type, row)) <= {float, int}
         numbers[number - 1] = row if plain else [_number(cell, f"row {number}") for cell in row]
-    listed = key.lower() in ("vectors", "directions", "points", "vertices", "rays", "normals")
-    return Table(numbers, hint="rows" if listed else None)
+    return Table(numbers, hint="rows" if _LISTS_VECTORS.fullmatch(key) else None)
 
 
 def _stack(entries: list[Any], options: ReadOptions, key: str) -> Table:

@@ -4,6 +4,9 @@ import re
 from itertools import pairwise
 
 from cmbench.errors import InputError
+from cmbench.formats.messages import Message
+from cmbench.formats.options import ReadOptions, picking
+from cmbench.formats.readers.angles import angle_places, may_be_angles
 from cmbench.formats.readers.headings import (
     INDEX_NAME,
     WHOLE,
@@ -11,6 +14,7 @@ from cmbench.formats.readers.headings import (
     are_coordinates,
     as_ids,
     common_stem,
+    coordinate_runs,
     counts_from,
     is_family,
     is_label,
@@ -28,33 +32,37 @@ _NO_COORDINATE = re.compile(
     r"weights?|wt|row|norm|length|value|b[-_ ]?val(?:ue)?s?|time|mass", re.I
 )
 _SUMMARY = re.compile(r"(?:grand )?totals?:?|sum|mean|average", re.I)
-_ANGLE = re.compile(r"theta|phi|azimuth|elevation|lat(?:itude)?|lon(?:gitude)?|angle", re.I)
+_BESIDE_ANGLES = re.compile(r"(?i)(?:[irw]|radius|dist(?:ance)?|gain|ch(?:annel)?|site)\b.*")
+_ENTRIES_OR_NAMES = "if it holds entries, write their numbers, and if not, add {}"
 _WHOLE_WITH_POINT = re.compile(r"[+-]?\d+[.,]0+")
 _SAMPLE = 200
 
 
 def data_columns(
-    header: Row | None, body: list[Row], columns: list[int], spaced: bool, table: Table
+    header: Row | None,
+    body: list[Row],
+    margin: int,
+    spaced: bool,
+    options: ReadOptions,
+    table: Table,
 ) -> list[int]:
     """Leave out row names, index columns and remarks. What is in doubt stays, and is reported."""
     width = len(body[0].cells)
     names = column_names(header, width)
-    columns = list(columns)
+    columns = list(range(margin, width))
 
     def cells(column: int) -> list[str]:
         return [row.cells[column] for row in body]
 
-    while len(columns) > 1 and len(body) > 1 and all(map(is_label, cells(columns[-1]))):
-        symbols = may_be_symbols(cells(columns[-1]))
-        remark = f"column {columns.pop() + 1} holds only text, and was left out"
-        if symbols:
-            span = f"{columns[0] + 1}-{columns[-1] + 1}"
-            table.doubts.append(
-                f"{remark}; if it holds entries, write their numbers, and if not, add "
-                f"--columns {span}"
-            )
-        else:
-            table.notes.append(remark)
+    numeric = next((column for column in columns if not _is_word(body[0].cells[column])), width)
+    for column in range(width - 1, numeric, -1) if len(body) > 1 else ():
+        if all(_is_word(row.cells[column]) for row in body):
+            columns.remove(column)
+            remark = f"column {column + 1} holds only text, and was left out"
+            if may_be_symbols(cells(column)):
+                table.doubt(remark, _ENTRIES_OR_NAMES, picking(columns))
+            else:
+                table.notes.append(remark)
     if names and len(columns) > 2:
         last = names[columns[-1]]
         if last and INDEX_NAME.fullmatch(last) and as_ids(cells(columns[-1])):
@@ -63,11 +71,9 @@ def data_columns(
     while len(columns) > 1:
         column, first = cells(columns[0]), columns[0] == start
         if all(map(is_label, column)):
-            if may_be_symbols(column):
-                table.doubts.append(
-                    f"column {columns[0] + 1} was taken as the rows' names; if it holds entries, "
-                    f"write their numbers, and if not, add --columns {columns[1] + 1}-"
-                )
+            if may_be_symbols(column) and len({column[at] for at in angle_places(column)}) < 2:
+                fact = f"column {columns[0] + 1} was taken as the rows' names"
+                table.doubt(fact, _ENTRIES_OR_NAMES, picking(columns[1:]))
             elif names is None:
                 table.notes.append(f"column {columns[0] + 1} was taken as the rows' names")
         elif first and _are_row_names(header, body, column):
@@ -81,12 +87,36 @@ def data_columns(
         _read_row_names(column, table)
         del columns[0]
     kept = [names[column] for column in columns] if names else []
+    if may_be_angles(kept) and kept[0] != "?" and options.angles is None:
+        return columns  # The doubt about the angles comes first, and its remedy picks them.
     if names and not is_family(kept):
         _doubt_named_columns(kept, columns, table)
     unsettled = columns[0] == start and len(columns) > 1 and not is_family(kept)
     if unsettled and not table.doubts and _is_numbering(body, columns, spaced, header, table):
         del columns[0]
     return columns
+
+
+def _is_word(cell: str) -> bool:
+    return cell.lower() in ("true", "false") or is_label(cell)
+
+
+def is_header(remark: list[str]) -> bool:
+    """Whether the words of a comment name the columns below it."""
+    angles, known = (
+        angle_places(remark),
+        (_BESIDE_ANGLES, _NO_COORDINATE, _COUNTER_NAME, INDEX_NAME),
+    )
+    others = (word for at, word in enumerate(remark) if at not in angles)
+    if angles and all(any(kind.fullmatch(word) for kind in known) for word in others):
+        return True
+    return any(run.start < 2 for run in coordinate_runs(remark))
+
+
+def names_rows(header: Row | None, body: list[Row]) -> bool:
+    """Whether the first column, which has no name above it, names or numbers the rows."""
+    column = [row.cells[0] for row in body]
+    return all(map(is_label, column)) or _are_row_names(header, body, column)
 
 
 def column_names(header: Row | None, width: int) -> list[str] | None:
@@ -96,7 +126,7 @@ def column_names(header: Row | None, width: int) -> list[str] | None:
     return ["?"] * (width - len(header.cells)) + header.cells
 
 
-def read_column_names(names: list[str], table: Table) -> None:
+def read_column_names(names: list[str], placed: bool, table: Table) -> None:
     """Take from the data columns' names which side holds the vectors."""
     if not table.cut:
         _doubt_summary(names[-1], "column", table)
@@ -104,27 +134,24 @@ def read_column_names(names: list[str], table: Table) -> None:
         table.side = "rows"
     elif table.side is None and (stem := common_stem(names)) in ("x", "d", "v", "dir", "vec"):
         table.hint = "rows" if stem == "x" else "columns"
-    if len(names) <= 3 and any(map(_ANGLE.fullmatch, names)) and not table.cut:
-        table.doubts.append(
-            "the header names angles, which were read as coordinates; give Cartesian "
-            "coordinates, and pick them with --columns"
-        )
+    if placed and not table.names and may_be_angles(names):
+        table.names, table.side = names, "rows"
 
 
 def _read_row_names(names: list[str], table: Table) -> None:
     _doubt_summary(names[-1], "row", table)
     if are_coordinates(names):
         table.side = "columns"
+    elif len(set(names)) == len(names) > 1 and len(may_be_angles(names)) > 1:
+        table.names, table.side = names, "columns"
     elif (stem := common_stem(names)) in ("x", "d", "v", "dir", "vec"):
         table.hint = "columns" if stem == "x" else "rows"
 
 
 def _doubt_summary(name: str, kind: str, table: Table) -> None:
     if _SUMMARY.fullmatch(name) and not table.doubts:
-        table.doubts.append(
-            f"the last {kind}, {name!r}, was read as data; if it sums up the others, remove it, "
-            "and if not, name the columns of data with --columns"
-        )
+        remedy = "if it sums up the others, remove it, and if not, name the columns of data with {}"
+        table.doubt(f"the last {kind}, {name!r}, was read as data", remedy, {"columns": None})
 
 
 def _are_row_names(header: Row | None, body: list[Row], column: list[str]) -> bool:
@@ -153,28 +180,20 @@ def _is_named_index(name: str, others: list[str], column: list[str]) -> bool:
 
 def _doubt_named_columns(names: list[str], columns: list[int], table: Table) -> None:
     """Report columns that stand beside named coordinates, or are named as something else."""
-    runs = [(at, at + size) for size in (4, 3, 2) for at in range(min(len(names) - size + 1, 20))]
-    runs = [(start, end) for start, end in runs if are_coordinates(names[start:end])]
-    if len(names) > 2 and _NO_COORDINATE.fullmatch(names[-1]):
-        runs.append((0, len(names) - 1))
-    if len(names) > 2 and _NO_COORDINATE.fullmatch(names[0]):
-        runs.append((1, len(names)))
-    if common_stem(names[1:]) or common_stem(names[:-1]):
-        runs.append((1, len(names)) if common_stem(names[1:]) else (0, len(names) - 1))
+    runs, count = coordinate_runs(names), len(names)
+    for extra, rest in ((-1, range(count - 1)), (0, range(1, count))):
+        if count > 2 and _NO_COORDINATE.fullmatch(names[extra]):
+            runs.append(rest)
+    runs += [x for x in (range(1, count), range(count - 1)) if common_stem(names[x.start : x.stop])]
     if names[0] == "?":
         if is_family(names[1:]):
-            table.doubts.append(
-                f"the header names {len(names) - 1} of {len(names)} columns, and all were read as "
-                f"data; pick the data with --columns, such as --columns {columns[1] + 1}-"
-            )
+            fact = f"the header names {count - 1} of {count} columns, and all were read as data"
+            table.doubt(fact, "pick the data, as with {}", picking(columns[1:]))
     elif runs:
-        start, end = runs[0]
-        extra = (names[:start] + names[end:])[0][:40]
-        table.doubts.append(
-            f"the column {extra!r} was read as data; to leave it out, add "
-            f"--columns {columns[start] + 1}-{columns[end - 1] + 1}, or keep all with "
-            f"--columns {columns[0] + 1}-{columns[-1] + 1}"
-        )
+        start, end = runs[0].start, runs[0].stop
+        fact = f"the column {(names[:start] + names[end:])[0][:40]!r} was read as data"
+        remedy = "to leave it out, add {}, or keep all with {}"
+        table.doubt(fact, remedy, picking(columns[start:end]), picking(columns))
 
 
 def are_decimals(body: list[Row], columns: list[int]) -> tuple[bool, bool]:
@@ -196,12 +215,10 @@ def _is_numbering(
     if from_zero and decimals and (len(ids) > 2 or pointed):
         table.notes.append(f"the first column ({start}, ...) was taken as numbering, not as data")
         return True
-    first, last = columns[0] + 1, columns[-1] + 1
-    flags = f"--columns {first + 1}-{last} to leave it out, or --columns {first}-{last} to keep it"
+    remedy = "add {} to leave it out, or {} to keep it", picking(columns[1:]), picking(columns)
     if (from_zero and len(ids) > 2) or (counts_from(column, 1) and len(ids) > 3):
-        raise InputError(
-            f"the first column counts {start} and may be numbering or data; add {flags}"
-        )
+        fact = f"the first column counts {start} and may be numbering or data"
+        raise InputError(Message(fact, *remedy))
     rising = all(a < b for a, b in pairwise(ids))
     gap_above = header is not None and len(header.cells) == len(body[0].cells) - 1
     if len(ids) == 2:
@@ -212,8 +229,6 @@ def _is_numbering(
     else:
         doubtful = rising or decimals or gap_above or (len(ids) > 3 and max(ids) <= len(ids))
     if doubtful and len(columns) > 2:
-        table.doubts.append(
-            f"the first column ({start}{', ...' * (len(ids) > 3)}) was read as data, but may "
-            f"number the rows; add {flags}"
-        )
+        fact = f"the first column ({start}{', ...' * (len(ids) > 3)}) was read as data"
+        table.doubt(f"{fact}, but may number the rows", *remedy)
     return False

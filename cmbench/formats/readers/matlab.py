@@ -29,8 +29,8 @@ def is_mat(head: bytes) -> bool:
         return True
     for order, machine in (("<", 0), (">", 1000)) if len(head) > 20 else ():
         code, _, _, imaginary, name_length = struct.unpack(f"{order}5i", head[:20])
-        if 0 <= code - machine <= 52 and imaginary in (0, 1) and 0 < name_length < 256:
-            return True
+        if 0 <= code - machine <= 52 and imaginary in (0, 1) and 1 < name_length < 256:
+            return head[20:21].isalpha() or head[20:21] == b"_"
     return False
 
 

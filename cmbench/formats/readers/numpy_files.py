@@ -2,8 +2,7 @@
 
 import math
 from functools import partial
-from typing import IO, Any
-from zipfile import ZipFile
+from typing import IO, TYPE_CHECKING, Any
 
 from numpy.lib import format as npy
 
@@ -11,6 +10,9 @@ from cmbench.errors import InputError
 from cmbench.formats.readers.table import Table, array_table, check_shape, library_errors
 from cmbench.formats.readers.variables import array_variable, choose, unreadable
 from cmbench.geometry.vectors import check_size
+
+if TYPE_CHECKING:
+    from zipfile import ZipFile
 
 _PICKLED = "the array holds pickled objects, which are never loaded; save floats"
 
@@ -26,7 +28,7 @@ def read_npy(file: IO[bytes]) -> Table:
         return array_table(npy.read_array(file, allow_pickle=False))
 
 
-def read_npz(file: IO[bytes], archive: ZipFile, wanted: str | None) -> Table:
+def read_npz(file: IO[bytes], archive: "ZipFile", wanted: str | None) -> Table:
     """Read the set from an archive of arrays."""
 
     def load(name: str) -> Any:

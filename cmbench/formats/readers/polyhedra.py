@@ -14,8 +14,8 @@ CDD = re.compile(
     r"[ \t]*(\d{1,18}|\*+)[ \t]+(\d{1,18})[ \t]+(?:integer|rational|real)\b",
     re.MULTILINE | re.ASCII,
 )
-_QHULL = re.compile(
-    r"\s*(?:#.*\n\s*)?([1-9]\d{0,8})(?:[ \t]+([A-Za-z#./].*))?[ \t]*\n\s*([1-9]\d{0,8})[ \t]*\n",
+QHULL = re.compile(
+    r"\A\s*(?:#.*\n\s*)?([1-9]\d{0,8})(?:[ \t]+([A-Za-z#./].*))?[ \t]*\n\s*([1-9]\d{0,8})[ \t]*\n",
     re.ASCII,
 )
 
@@ -52,7 +52,7 @@ def read_cdd(text: str, name: str, options: ReadOptions) -> Table:
     if (rows[:, 0] < 0).any():
         raise InputError("a line starts with a negative number; write 1 (vertex) or 0 (ray)")
     points = rows[:, options.chosen_columns(width) or slice(1, None)]
-    table = Table(points, side="rows", cut=True, first_column=1)
+    table = Table(points, side="rows", plain=True, cut=True)
     if linearity := re.search(r"(?m)^[ \t]*linearity[ \t]+\d+(.*)", f"{before}\n{after}"):
         lines = [int(word) - 1 for word in re.findall(r"[0-9]{1,18}", linearity[1])]
         if not all(0 <= line < count for line in lines):
@@ -64,7 +64,7 @@ def read_cdd(text: str, name: str, options: ReadOptions) -> Table:
 
 def read_qhull(text: str) -> Table | None:
     """Read the dimension, the count and the points. None if the text is not of that form."""
-    if not (head := _QHULL.match(text)):
+    if not (head := QHULL.match(text)):
         return None
     n, k, body = int(head[1]), int(head[3]), re.sub(r"#.*", "", text[head.end() :]).strip()
     if len(body.partition("\n")[0].split()) != n or (n == 1 and not head[2]):
@@ -72,4 +72,4 @@ def read_qhull(text: str) -> Table | None:
     if len(body.split()) != n * k and "rbox" not in (head[2] or ""):
         return None
     check_shape((k, n))
-    return Table(floats_in(body, n * k, f"a list of {k} points").reshape(k, n), side="rows")
+    return Table(floats_in(body, n * k, f"a list of {k} points").reshape(k, n), "rows", plain=True)

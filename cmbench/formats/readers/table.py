@@ -13,6 +13,7 @@ import numpy as np
 
 from cmbench.errors import InputError
 from cmbench.formats.files import MAX_FILE_BYTES, naming
+from cmbench.formats.messages import Choice, Message
 from cmbench.geometry.vectors import Floats, check_size
 
 _FLOAT_BYTES = 8
@@ -23,9 +24,12 @@ class Table:
     """Numbers as a file lays them out, and what the file says about them.
 
     `side` is "rows" or "columns" where the file says which are the vectors, and `sure` is false
-    if that is only a convention. `hint` is a side that the names merely suggest. `cut` is true
-    once `--columns` has been applied, and `first_column` counts the file's columns left of the
-    numbers. A note is a fact; a doubt names another reading.
+    if that is only a convention. `hint` is a side that the names merely suggest, and `sized` says
+    that a size line came first. `names` belong to a vector's entries. They are `plain` if the
+    format says that they are coordinates.
+
+    `columns` are the file's that the numbers came from, unless all were taken, and `cut` is true
+    once the option `columns` has been applied. A note is a fact; a doubt names another reading.
 
     A file with several sets says how they are `stacked`. They then run along the first axis of
     `numbers` or, if their shapes differ, are the `parts`.
@@ -35,14 +39,21 @@ class Table:
     side: str | None = None
     sure: bool = True
     hint: str | None = None
+    sized: bool = False
+    names: list[str] = field(default_factory=list)
+    plain: bool = False
+    columns: list[int] | None = None
     cut: bool = False
-    first_column: int = 0
     source: str | None = None
     solution: float | None = None
     notes: list[str] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)
+    doubts: list[Message] = field(default_factory=list)
     stacked: str | None = None
     parts: list["Table"] = field(default_factory=list)
+
+    def doubt(self, fact: str, remedy: str, *choices: Choice) -> None:
+        """Say what was assumed, and what would settle it."""
+        self.doubts.append(Message(fact, remedy, *choices))
 
 
 def stack_of(parts: list[Table], stacked: str) -> Table:

@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cmbench.errors import InputError
+from cmbench.formats.messages import Message, prefixed
+from cmbench.formats.readers.angles import angle_places
 from cmbench.formats.readers.table import Table, array_table, check_shape, naming_entry, stack_of
 
 
@@ -79,7 +81,7 @@ def choose(variables: Sequence[Variable], wanted: str | None, kind: str = "varia
     try:
         table = chosen.load()
     except InputError as fault:
-        raise InputError(f"{kind} {chosen.name[:60]!r}: {fault}") from None
+        raise InputError(prefixed(f"{kind} {chosen.name[:60]!r}: ", fault)) from None
     table.source = f"{kind} {chosen.name[:60]!r}" + (f", {table.source}" if table.source else "")
     if chosen.name == "matrix" and table.side is None and kind != "sheet":
         table.side, table.sure = "columns", False
@@ -97,11 +99,26 @@ def _only_candidate(variables: Sequence[Variable], kind: str) -> Variable:
     candidates = keyed or matrices or arrays or (variables if len(variables) == 1 else [])
     if not candidates:
         raise InputError("the file holds no numeric matrix; save the set in it")
-    if len(candidates) > 1:
-        raise InputError(
-            f"several {kind}s could be the set: {_listed(candidates)}; choose with --variable NAME"
-        )
-    return candidates[0]
+    if len(candidates) == 1:
+        return candidates[0]
+    if pair := _pair_of_angles(candidates):
+        return pair
+    fact = f"several {kind}s could be the set: {_listed(candidates)}"
+    raise InputError(Message(fact, "choose with {}", {"variable": "NAME"}))
+
+
+def _pair_of_angles(variables: Sequence[Variable]) -> Variable | None:
+    """Take two lists such as `lat` and `lon` as a table's columns, if no matrix is beside them."""
+    pair = [variables[at] for at in angle_places([variable.name for variable in variables])]
+    lists = all(v.shape and max(v.shape) == math.prod(v.shape) for v in variables)
+    if not lists or len(pair) != 2 or len({max(v.shape or ()) for v in pair}) > 1:
+        return None
+    names = [variable.name for variable in pair]
+
+    def load() -> Table:
+        return Table(np.column_stack([v.load().numbers.ravel() for v in pair]), "rows", names=names)
+
+    return Variable(", ".join(names), None, load)
 
 
 def _named(variables: Sequence[Variable], wanted: str, kind: str) -> Variable:

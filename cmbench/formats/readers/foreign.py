@@ -1,0 +1,67 @@
+"""Formats that cmbench does not read, so that a refusal can say what the file is."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from cmbench.errors import InputError
+
+
+def _unread(kind: str) -> str:
+    return f"{kind}, which cmbench does not read; save the vectors alone, as CSV or .npy"
+
+
+BINARY = "this is " + _unread("binary data of an unknown format")
+
+# These are known by their first bytes, and never tried as a table.
+_BY_HEAD = {
+    rb"\x80[\2-\5]": "a pickle, which can run code; save the array with numpy.save",
+    rb"RD[XA]\d\n|[XA]\n(?:\0\0\0[\2\3]|[23]\n\d{6}\n)": "R's own format; use write.csv",
+    rb"Octave-1-[LB]": "Octave's binary format; save it with -v7 or -text",
+    rb"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook; save it as .xlsx or CSV",
+    rb"\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!|(?s:.{257})ustar": "an archive; unpack it first",
+    rb"version https://git-lfs": "a Git LFS pointer; fetch the file with git lfs pull",
+    rb"PAR1|ARROW1|FEA1": _unread("a Parquet or Feather table"),
+    rb"%PDF-|\x89PNG|\xff\xd8\xff|\{\\rtf": _unread("a document or a picture"),
+    rb"(?i)\s*<(?:\?xml|!doctype|html|table)": _unread("XML or HTML"),
+    rb"ply\s+format|# vtk Data": _unread("a mesh or a point cloud in PLY or VTK format"),
+    rb"(?:#.*\n)*[CN4]?OFF\s+\d+\s+\d+|(?s:(?>.*?\nv [-\d]).*)\nf \d": _unread(
+        "a mesh, with faces"
+    ),
+    rb'(?s).*"type":\s*"FeatureCollection"': _unread("GeoJSON"),
+}
+# These are only likely, so they are looked for once the text has failed to be a table.
+_BY_TEXT = {
+    r"[\1-\x08\x0e-\x19]": BINARY.removeprefix("this is "),
+    r"\A\s*<[?!A-Za-z]": _unread("XML or HTML"),
+    r"^f \d+[/\d]* \d|^ *facet normal|^\$MeshFormat": _unread("a mesh, with faces"),
+    r"(?i)^\[directions *= *\d+\]": _unread("a Siemens table of diffusion vectors"),
+    r"^ *amb_space\b": _unread("an input file of Normaliz"),
+    r"^(?:CON[VE]|INEQUALITIES)_SECTION": _unread("PORTA's format"),
+    r"^_(?:application|type) \w": _unread("polymake's text format"),
+    r"^(?:NumberPositions|UnitPosition)\b": _unread("an ASA file of electrodes"),
+    r"^ *(?:- )?\w+:\n *(?:- +\{?| )\w+: +\S|\A(?:---\n)?- +\{?\w+: ": _unread("YAML"),
+    r"^\[\[?[A-Za-z][\w. ]*\]\]?\n+\w+ *=": _unread("a TOML or INI file"),
+    r'^ *\{\s*"\w+" *:': "JSON with other text around it; remove that text",
+}
+
+
+def refuse(head: bytes, name: str) -> None:
+    """Refuse a file whose first bytes show a format that is not read."""
+    for sign, kind in _BY_HEAD.items():
+        if re.match(sign, head):
+            raise InputError(f"this is {kind}")
+    if name.endswith((".npy", ".npz")):
+        raise InputError("this is not a NumPy file; write it with numpy.save, or rename it")
+
+
+@contextmanager
+def explaining(text: str) -> Iterator[None]:
+    """Blame a refusal on the text's format, if it shows one, and not on a slip in a line."""
+    try:
+        yield
+    except InputError:
+        for sign, kind in _BY_TEXT.items():
+            if re.search(sign, text, re.MULTILINE):
+                raise InputError(f"this is {kind}") from None
+        raise

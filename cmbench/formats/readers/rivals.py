@@ -1,0 +1,303 @@
+"""Readings that explain a table better than "each line is a vector".
+
+A misread table rarely spans, but failing to span is never enough for a doubt: the numbers must
+also show a pattern that vectors rarely have. Patterns are sought in a sample, and only then is
+spanning tested. Two patterns count even in a set that spans: unit vectors beside other numbers,
+and angles that go round the circle.
+"""
+
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from cmbench.formats.messages import Choice, Message
+from cmbench.formats.options import ReadOptions, picking
+from cmbench.formats.readers.angles import fitting_angles, may_be_angles
+from cmbench.formats.readers.gram import is_gram
+from cmbench.formats.readers.table import Table
+from cmbench.geometry.vectors import Floats
+
+_SAMPLE_VECTORS, _SAMPLE_ENTRIES = 1000, 100_000
+_GRAM_CORNER = 200  # A corner of a Gram matrix is one too.
+_MOST_TESTED = 50  # Beyond this dimension, spanning is judged by each coordinate's signs alone.
+_MOST_EXTRAS = 8  # Columns on either side of the coordinates.
+_UNIT_TOLERANCE = 2e-3  # Unit vectors that were printed to three decimals still count as such.
+_MOST = 0.6  # The share of rows that must show a pattern; the rest may be zero vectors, say.
+_LEAST_WEIGHT = 1e-7  # Smaller entries cannot be told from a unit vector's own.
+_OTHER_SCALE = 20  # Numbers so many times larger or smaller are of another kind.
+# The fewest azimuths, and their least standard deviation in degrees (104 if uniform), by whether
+# they are in radians, whose size is also that of coordinates, and whether the set spans as read.
+_AZIMUTHS = {
+    (False, False): (5, 45),
+    (False, True): (5, 70),
+    (True, False): (8, 82),
+    (True, True): (10, 88),
+}
+_ROLES = "az goes around the axis, el counts from the equator and pol from the pole"
+
+
+def better_reading(
+    matrix: Floats, side: str, table: Table, options: ReadOptions, as_given: bool
+) -> Message | None:
+    """Return a doubt about an n x k matrix that was read from the table's `side`.
+
+    Unless the set is measured `as_given`, it need not span, and only strong patterns count.
+    """
+    search = _Search(matrix, side, table, as_given)
+    if table.plain or not (np.isfinite(search.rows).all() and search.rows.any()):
+        return None
+    picked = options.dim or any(doubt.names("columns") for doubt in table.doubts)
+    settled_by = {
+        search.gram: options.gram is not None,
+        search.named_angles: options.angles,
+        search.angles: options.angles,
+        search.extras: picked or (options.columns and table.columns is None),
+        search.numbering: picked or options.columns,
+        search.other_side: options.vectors or options.dim or table.side,
+    }
+    with np.errstate(all="ignore"):
+        doubts = (find() for find, settled in settled_by.items() if not settled)
+        return next(filter(None, doubts), None)
+
+
+def are_unit(rows: Floats) -> bool:
+    """Whether the rows have length 1, but for some zero vectors."""
+    with np.errstate(all="ignore"):
+        lengths = np.linalg.norm(rows[:_SAMPLE_VECTORS], axis=1)
+    unit = np.abs(lengths - 1) < _UNIT_TOLERANCE
+    return bool((unit | (lengths == 0)).all() and unit.mean() > _MOST)
+
+
+def _unevenness(rows: Floats) -> float:
+    """Return how far the lengths that are not zero differ, relatively."""
+    lengths = np.linalg.norm(rows, axis=1)
+    return float(1 - lengths[lengths > 0].min(initial=np.inf) / lengths.max())
+
+
+def _span(rows: Floats) -> bool:
+    k, n = rows.shape
+    if k <= n or not ((rows > 0).any(axis=0) & (rows < 0).any(axis=0)).all():
+        return False
+    from cmbench.geometry.spanning import uncovered_direction  # SciPy is slow to import.
+
+    return n > _MOST_TESTED or uncovered_direction(rows / np.abs(rows).max(axis=0)) is None
+
+
+def _are_whole(numbers: Floats, within: float = 0) -> bool:
+    return bool((np.abs(numbers - numbers.round()) <= within).all())
+
+
+class _Search:
+    """One method for each rival reading. `rows` is a sample of the vectors as read."""
+
+    def __init__(self, matrix: Floats, side: str, table: Table, as_given: bool) -> None:
+        self.matrix, self.side, self.table, self.as_given = matrix, side, table, as_given
+        self.n, self.k = matrix.shape
+        self.reading = f"the {side} were read as {self.k} vectors in R^{self.n}"
+        self.rows = matrix.T
+        if self.k > (count := min(_SAMPLE_VECTORS, max(_SAMPLE_ENTRIES // self.n, 10))):
+            # Steps of the golden ratio cannot fall in with the period of a grid.
+            places = np.arange(count) * (5**0.5 - 1) / 2 % 1 * self.k
+            self.rows = matrix.T[np.unique(places.astype(int))]
+
+    @cached_property
+    def spans(self) -> bool:
+        return _span(self.rows)
+
+    @cached_property
+    def look_like_vectors(self) -> bool:
+        """Whether all have one length, or all entries one size, as in a coordinate poll."""
+        sizes = np.abs(self.rows[self.rows != 0])
+        return _unevenness(self.rows) < 2 * _UNIT_TOLERANCE or sizes.min() == sizes.max()
+
+    def gram(self) -> Message | None:
+        corner = self.matrix[:_GRAM_CORNER, :_GRAM_CORNER]
+        square = self.n == self.k > 2 and np.isfinite(corner).all() and np.triu(corner, 1).any()
+        if not square or are_unit(self.rows) or not is_gram(corner):
+            return None
+        fact = f"{self.reading}, but the table is symmetric and semidefinite"
+        remedy = "if it is a Gram matrix, add {}, and if not, {}"
+        return Message(fact, remedy, {"gram": True}, {"gram": False})
+
+    def named_angles(self) -> Message | None:
+        if len(self.table.names) != self.n or not (places := may_be_angles(self.table.names)):
+            return None
+        names = ", ".join(repr(self.table.names[at][:40]) for at in places)
+        choices: list[Choice] = [{"angles": "az"}]
+        if len(places) > 1:
+            fitting = (options for _, options in fitting_angles(self.rows.T[places[:2]]))
+            choices = next(fitting, [{"angles": "pol,az"}, {"angles": "az,el"}])
+        if len(places) > 2:
+            choices = [{**self._picking(places[:2]), **choice} for choice in choices]
+        return self._as_angles(f"the header names angles ({names}), which differ by field", choices)
+
+    def angles(self) -> Message | None:
+        if not 2 <= self.n <= _MOST_EXTRAS or self.look_like_vectors:
+            return None
+        for pair in map(list, pairwise(range(self.n))):
+            for az, choices in fitting_angles(self.rows.T[pair]):
+                if self._go_round(az, np.delete(self.rows, pair, axis=1), "radians" in choices[0]):
+                    picked = self._picking(pair) if self.n > 2 else {}
+                    why = f"{self._named(pair)} lie in the ranges of angles"
+                    return self._as_angles(why, [{**picked, **choice} for choice in choices])
+        return None
+
+    def _as_angles(self, why: str, choices: list[Choice]) -> Message:
+        either = " or ".join(["{}"] * len(choices))
+        remedy = f"for angles, add the like of {either} ({_ROLES}), and for coordinates, {{}}"
+        return Message(f"{self.reading}, but {why}", remedy, *choices, {"angles": "none"})
+
+    def _go_round(self, az: Floats, others: Floats, radians: bool) -> bool:
+        """Whether azimuths are spread out, beside nothing but weights, radii and numbering."""
+        for column in others.T:
+            small = np.abs(column).max() * _OTHER_SCALE <= (2 * np.pi if radians else 360)
+            ids = _are_whole(column) and len(set(column)) == len(column) and column.min() >= 0
+            if not (ids or np.ptp(column) <= column.min() or (small and np.median(column) >= 0)):
+                return False
+        if radians and _are_whole(np.radians(az) * 20, 1e-9):  # Such as 2 or 1.25.
+            return False
+        radians &= not _are_whole(az, 0.01)  # Whole degrees are no accident.
+        lenient, strict = (
+            self.k >= count and az.std() >= spread
+            for count, spread in (_AZIMUTHS[radians, False], _AZIMUTHS[radians, True])
+        )
+        return bool(strict or (lenient and not self.spans))
+
+    def extras(self) -> Message | None:
+        if min(self.n, self.k) < 3:
+            return None
+        if run := self._unit_run():
+            kind = "are unit vectors" if are_unit(self.rows[:, run]) else "have one length"
+            why = f"{self._named(run)} alone {kind}"
+        elif run := self._varying():
+            why = f"only {self._named(run)} are not constant"
+        elif run := next(filter(self._differ_in_kind, self._runs), None):
+            why = f"the numbers beside {self._named(run)} are like colours, counts or weights"
+        else:
+            return None
+        fact, confirm = f"{self.reading}, but {why}", {"dim": self.n}
+        if self.side == "columns":
+            return Message(fact, "remove the rows that are no coordinates, or add {}", confirm)
+        remedy = "if only those are coordinates, add {}, and if all are, {}"
+        return Message(fact, remedy, self._picking(run), confirm)
+
+    @cached_property
+    def _runs(self) -> list[range]:
+        """Adjacent entries that could be the only coordinates, the fewest first."""
+        n, starts = self.n, range(_MOST_EXTRAS)
+        ends = range(n, n - _MOST_EXTRAS - 1, -1)
+        return sorted((range(a, b) for a in starts for b in ends if 1 < b - a < n), key=len)
+
+    def _unit_run(self) -> range | None:
+        """Find entries that alone give all vectors one length."""
+        sums = np.cumsum(np.pad(self.rows[:20] ** 2, ((0, 0), (1, 0))), axis=1)
+        squares = sums[:, [x.stop for x in self._runs]] - sums[:, [x.start for x in self._runs]]
+        even = (squares == 0) | (squares > (1 - 4 * _UNIT_TOLERANCE) * squares.max(axis=0))
+        likely = [run for run, fits in zip(self._runs, even.all(axis=0), strict=True) if fits]
+        return next(filter(self._stand_alone, likely), None)
+
+    def _stand_alone(self, run: range) -> bool:
+        used = self.rows[self.rows[:, run].any(axis=1)]
+        if len(used) <= max(_MOST * len(self.rows), 2):
+            return False
+        inside, others = used[:, run], np.delete(used, run, axis=1)
+        uneven = _unevenness(inside)
+        if uneven > 2 * _UNIT_TOLERANCE or not others.any() or not np.ptp(inside, axis=0).all():
+            return False
+        if are_unit(self.rows):  # Tiny weights hardly change a length, but a true entry does.
+            misfit = [np.abs(np.linalg.norm(x, axis=1) - 1).max() for x in (inside, used)]
+            return misfit[0] <= 2 * misfit[1] and others.min() > _LEAST_WEIGHT and _span(inside)
+        if not are_unit(inside) and (_are_whole(used) or len(run) > 4 or self.look_like_vectors):
+            return False
+        signs = np.maximum((others > 0).mean(axis=0), (others < 0).mean(axis=0))
+        if (signs[others.any(axis=0)] > 0.75).all() and len(used) > len(run):
+            steps = _are_whole(used) and np.abs(used).max() < _OTHER_SCALE
+            return not steps and not (len(used) < len(self.rows) and self.spans)
+        # A wrench's force is a unit vector too, but is normal to its torque.
+        wrenches = inside.shape == others.shape and np.allclose(
+            (inside * others).sum(axis=1), 0, atol=0.01 * np.abs(others).max()
+        )
+        odd = len(run) in (3, 4) and len(set(np.abs(inside).ravel())) > 2 and not wrenches
+        return odd and not (self.look_like_vectors and self.spans)
+
+    def _varying(self) -> list[int] | None:
+        """Find the entries beside constant ones, such as the 1 of homogeneous coordinates."""
+        varying = np.ptp(self.rows, axis=0) > 0
+        if self.table.sized or self.table.hint:  # Among a polyhedron's vertices, rays have 0.
+            varying[0] &= not (set(self.rows[:, 0]) == {0, 1} and self.rows[:, 0].mean() > _MOST)
+        constants = self.rows[:, ~varying].max(axis=0)
+        if not (self.as_given and 1 < varying.sum() < self.k and constants.any()):
+            return None
+        homogeneous = constants.tolist() == [1] and not varying[[0, -1]].all() and self.k > self.n
+        if are_unit(self.rows) or not (homogeneous or _span(self.rows[:, varying])):
+            return None
+        return list(map(int, np.flatnonzero(varying)))
+
+    def _differ_in_kind(self, run: range) -> bool:
+        """Whether the entries beside a run are like colours, counts, timings or weights."""
+        beside = np.delete(np.arange(self.n), run)
+        if len(run) < 3 or self.k <= self.n or self._least[beside].min() < 0:
+            return False
+        inside, others = self.rows[:, run], self.rows[:, beside]
+        if self.look_like_vectors or (others > 0).mean() < _MOST / len(beside):
+            return False
+        if _are_whole(others) and len(np.unique(others)) > 2 and not any(map(_are_whole, inside.T)):
+            return True
+        ratios = others.max(axis=0) / np.abs(inside).max()
+        scaled = ((ratios > _OTHER_SCALE) | (ratios < 1 / _OTHER_SCALE)).all()
+        top = 255 if _are_whole(others) else 1
+        coloured = run == range(3) and len(beside) in (3, 4) and top / 2 < others.max() <= top
+        return bool(scaled or coloured) and _span(inside)
+
+    @cached_property
+    def _least(self) -> Floats:
+        return self.rows.min(axis=0)
+
+    def numbering(self) -> Message | None:
+        lines = (self.matrix.T if self.side == "rows" else self.matrix)[:_SAMPLE_VECTORS]
+        height, width = lines.shape
+        if width < 3 or height < 4:
+            return None
+        for at in (0, -1):
+            if lines[0, at] in (0, 1) and (np.diff(lines[:, at]) == 1).all():
+                columns = list(self.table.columns or range(width))
+                fact = f"column {columns.pop(at) + 1} was read as data, but may number the rows"
+                return Message(fact, "to leave it out, add {}", picking(columns))
+        places, start = lines[:, :2].T, lines[:, :2].min()
+        if width > 3 or self.table.side or start not in (0, 1) or not lines[:, 2].all():
+            return None
+        if np.unique(places, axis=1).size == places.size and all(
+            len(used) > 1 and np.array_equal(used, start + np.arange(len(used)))
+            for used in map(np.unique, places)
+        ):
+            fact = f"{self.reading}, but may be a sparse matrix's row, column and value"
+            remedy = "if so, save it as Matrix Market or in full, and if not, add {}"
+            return Message(fact, remedy, {"dim": 3})
+        return None
+
+    def other_side(self) -> Message | None:
+        if not (self.as_given and 2 <= self.n < self.k <= _SAMPLE_VECTORS) or are_unit(self.rows):
+            return None
+        other = "rows" if self.side == "columns" else "columns"
+        turned = _Search(self.matrix.T, other, self.table, self.as_given)
+        if self.table.sized and other == "rows":
+            why = "a size line mostly counts the vectors first"
+        elif _are_whole(self.rows) or self.look_like_vectors:
+            return None
+        elif are_unit(turned.rows) or (self.n > 3 and turned._unit_run()):
+            why = f"the {other} hold unit vectors"
+        else:
+            return None
+        remedy = f"for the {other}, {self.n} vectors in R^{self.k}, add {{}}, and to confirm, {{}}"
+        choices = {"vectors": other}, {"vectors": self.side}
+        return None if self.spans else Message(f"{self.reading}, but {why}", remedy, *choices)
+
+    def _picking(self, places: range | list[int]) -> Choice:
+        """Return the option that keeps just these entries. No option picks rows."""
+        columns = self.table.columns or range(self.n)
+        return picking([columns[at] for at in places]) if self.side == "rows" else {}
+
+    def _named(self, places: range | list[int]) -> str:
+        lines = "columns" if self.side == "rows" else "rows"
+        return f"{lines} {(self._picking(places) or picking(places))['columns']}"
