@@ -112,6 +112,10 @@ def parse_json(data: bytes) -> Any:
         place = f"line {error.lineno}, column {error.colno}"
         if word := re.match(r"-?(NaN|Infinity)", text[error.pos : error.pos + 9]):
             raise InputError(f"{word[0]} at {place}; use finite numbers") from None
+        if text.startswith(("//", "/*", "#"), error.pos):
+            raise InputError(
+                f"a comment at {place}, which JSON does not allow; remove it"
+            ) from None
         raise InputError(f"broken JSON at {place} ({error.msg}); mend it there") from None
 
 

@@ -17,7 +17,6 @@ _SPAN = re.compile(r"\s*([1-9]\d{0,8})?\s*(-)?\s*([1-9]\d{0,8})?\s*", re.ASCII)
 _ANGLES = ("az,el", "el,az", "az,pol", "pol,az", "az", "none")
 
 
-
 def _option(meaning: str) -> Any:
     return field(default=None, metadata={"help": meaning})
 

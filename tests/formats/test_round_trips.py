@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from cmbench import InputError
+from cmbench import InputError, is_positive_spanning
 from cmbench.formats.readers import recognise
 from cmbench.formats.readers.expressions import parse_entry
 from tests.formats.helpers import MATRIX, read
@@ -33,7 +33,9 @@ def test_what_a_tool_writes_is_read_back_without_doubt(tmp_path, style):
     for seed in range(12 if style in TEXT else 4):
         found = read(tmp_path, WRITERS[style](random_set(seed)))
         np.testing.assert_allclose(found.matrix, random_set(seed), rtol=1e-14, atol=1e-15)
-        assert not found.doubts
+        # Few long rows under a size line may as well be the vectors.
+        unsure = style == "size line" and not is_positive_spanning(found.matrix)
+        assert bool(found.doubts) == unsure
 
 
 @pytest.mark.parametrize("style", TEXT)

@@ -53,7 +53,7 @@ def named_angles(names: list[str]) -> dict[int, str]:
             for role, pattern in family.items():
                 if any(re.fullmatch(pattern, word) for word in spelled):
                     # `source_az` goes with `source_el`.
-                    own = re.compile("|".join([pattern, "angles?|north|east", *_IN_RADIANS]))
+                    own = re.compile("|".join([pattern, "angles?|n|north|e|east", *_IN_RADIANS]))
                     rest = " ".join(word for word in spelled if not own.fullmatch(word))
                     groups.setdefault(rest, {})[at] = role
         pairs += [group for group in groups.values() if sorted(group.values()) == sorted(family)]
@@ -123,20 +123,20 @@ def from_angles(angles: Floats, table: Table, options: ReadOptions) -> Floats | 
     table.doubts += doubts
     if names:
         table.notes.append(f"angles were turned into unit vectors: {', '.join(described)}")
-    return _unit_vectors(**degrees)
+    return _unit_vectors(degrees)
 
 
-def _unit_vectors(az: Floats, el: Floats | None = None, pol: Floats | None = None) -> Floats:
+def _unit_vectors(degrees: dict[str, Floats]) -> Floats:
     # These are exact at right angles, so a set on the horizon does not span by rounding.
     from scipy.special import cosdg, sindg
 
-    if not all(angle is None or np.isfinite(angle).all() for angle in (az, el, pol)):
+    if not all(np.isfinite(angle).all() for angle in degrees.values()):
         raise InputError("an angle is NaN or infinite; use finite numbers")
-    ring = [cosdg(az), sindg(az)]
-    if el is not None or pol is not None:
-        across, up = (sindg(pol), cosdg(pol)) if el is None else (cosdg(el), sindg(el))
-        ring = [ring[0] * across, ring[1] * across, up]
-    return np.stack(ring, axis=-2) + 0.0  # No negative zeros.
+    entries = [cosdg(degrees["az"]), sindg(degrees["az"])]
+    for role, across, up in (("el", cosdg, sindg), ("pol", sindg, cosdg)):
+        if role in degrees:
+            entries = [*(entry * across(degrees[role]) for entry in entries), up(degrees[role])]
+    return np.stack(entries, axis=-2) + 0.0  # No negative zeros.
 
 
 def _doubts(role: str, degrees: Floats, radians: bool | None) -> list[Message]:

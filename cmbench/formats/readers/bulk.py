@@ -41,6 +41,8 @@ def _read(stream: IO[str], options: ReadOptions) -> Table | None:
     first, width = body[0].number, len(body[0].cells)
     if width == 2 and "2" in body[0].cells and all(map(str.isdecimal, body[0].cells)):
         return None  # It may be a size line, which only the whole file can tell.
+    if body[0].cells[0] == "v":
+        return None  # A mesh's faces may follow.
     del rows, body
     # Converting the other columns to 0, and not skipping them, keeps each line's length checked.
     unused: dict[Any, Any] = dict.fromkeys(set(range(width)).difference(columns), lambda _: 0.0)

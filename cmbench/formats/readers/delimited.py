@@ -10,7 +10,8 @@ from cmbench.errors import InputError
 from cmbench.formats.options import ReadOptions
 from cmbench.formats.readers.expressions import parse_entry
 from cmbench.formats.readers.grid import read_grid
-from cmbench.formats.readers.headings import CELL_ERROR, R_NAME, Row, with_units
+from cmbench.formats.readers.headings import CELL_ERROR, R_NAME, Row, over_units, with_units
+from cmbench.formats.readers.labels import is_header
 from cmbench.formats.readers.table import Table
 from cmbench.formats.readers.tokens import CUT_SHORT
 from cmbench.geometry.vectors import MAX_ENTRIES, check_size
@@ -60,12 +61,12 @@ def read_delimited(lines: list[str], first_line: int, options: ReadOptions) -> T
 def split_rows(lines: list[str], first_line: int) -> tuple[list[Row], str, list[str]]:
     """Return the rows, the delimiter, and the words of the last comment above the rows."""
     numbered: list[tuple[int, str]] = []
-    remark = ""
+    remarks = ["", ""]
     latex = any("&" in line and "\\\\" in line for line in lines[:20])
     for number, line in enumerate(lines, first_line):
         if any(mark in line for mark in "#%/=") and (comment := _COMMENT.search(line)):
             line = line[: comment.start()]
-            remark = remark if numbered or line.strip() else comment[1] or ""
+            remarks += [] if numbered or line.strip() else [comment[1] or ""]
         for part in _from_latex(line) if latex else [line.replace("│", " ")]:
             if part.strip(' \t\xa0,;|"') and not (len(part) < 5000 and _RULE.fullmatch(part)):
                 numbered.append((number, part))
@@ -80,10 +81,15 @@ def split_rows(lines: list[str], first_line: int) -> tuple[list[Row], str, list[
         Row(number, _split(line, delimiter), _has_quoted_name(line), line[0].isspace())
         for number, line in numbered
     ]
-    words = _split(remark, delimiter)
-    if delimiter == " " or len(words) == 1:
-        words = with_units(re.split(r"[\s,;|]+", remark.strip()))
+    above, last = (_words(remark, delimiter) for remark in remarks[-2:])
+    words = (is_header(above) and over_units(above, last)) or last
     return _unwrapped(rows) if delimiter == " " else rows, delimiter, words
+
+
+def _words(remark: str, delimiter: str) -> list[str]:
+    if delimiter != " " and delimiter in remark:
+        return _split(remark, delimiter)
+    return with_units(re.split(r"[\s,;|]+", remark.strip()))
 
 
 def _from_latex(line: str) -> list[str]:

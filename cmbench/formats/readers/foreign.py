@@ -11,7 +11,8 @@ def _unread(kind: str) -> str:
     return f"{kind}, which cmbench does not read; save the vectors alone, as CSV or .npy"
 
 
-BINARY = "this is " + _unread("binary data of an unknown format")
+BINARY = _unread("binary data of an unknown format")
+MESH = _unread("a mesh, with faces or normals")
 
 # These are known by their first bytes, and never tried as a table.
 _BY_HEAD = {
@@ -25,17 +26,18 @@ _BY_HEAD = {
     rb"%PDF-|\x89PNG|\xff\xd8\xff|\{\\rtf": _unread("a document or a picture"),
     rb"(?i)\s*<(?:\?xml|!doctype|html|table)": _unread("XML or HTML"),
     rb"ply\s+format|# vtk Data": _unread("a mesh or a point cloud in PLY or VTK format"),
-    rb"(?:#.*\n)*[CN4]?OFF\s+\d+\s+\d+|(?s:(?>.*?\nv [-\d]).*)\nf \d": _unread(
-        "a mesh, with faces"
-    ),
+    rb"(?:#.*\n)*[CN4]?OFF\s+\d+\s+\d+": MESH,
     rb'(?s).*"type":\s*"FeatureCollection"': _unread("GeoJSON"),
 }
 # These are only likely, so they are looked for once the text has failed to be a table.
 _BY_TEXT = {
-    r"[\1-\x08\x0e-\x19]": BINARY.removeprefix("this is "),
+    r"[\1-\x08\x0e-\x19]": BINARY,
     r"\A\s*<[?!A-Za-z]": _unread("XML or HTML"),
-    r"^f \d+[/\d]* \d|^ *facet normal|^\$MeshFormat": _unread("a mesh, with faces"),
-    r"(?i)^\[directions *= *\d+\]": _unread("a Siemens table of diffusion vectors"),
+    r"^f \d+[/\d]* \d|^ *facet normal|^\$MeshFormat": MESH,
+    r"(?i)^\[directions *= *\d+\]|^vector\[0\] *= *\(": _unread(
+        "a Siemens table of diffusion vectors"
+    ),
+    r"^FIELDS x y z": _unread("a point cloud in PCD format"),
     r"^ *amb_space\b": _unread("an input file of Normaliz"),
     r"^(?:CON[VE]|INEQUALITIES)_SECTION": _unread("PORTA's format"),
     r"^_(?:application|type) \w": _unread("polymake's text format"),

@@ -1,6 +1,7 @@
 """From a grid of cells to numbers: for delimited text, spreadsheets and data frames."""
 
 import re
+from collections import Counter
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -18,6 +19,8 @@ from cmbench.formats.readers.headings import (
     counts_from,
     is_family,
     is_label,
+    is_text,
+    is_wordy,
     may_be_symbols,
     shown,
     take_as_size,
@@ -126,26 +129,37 @@ def _split_heading(
 
 def _common_width(body: list[Row]) -> int:
     """A slip spoils a line or two. Keywords, or many other lengths, belong to another format."""
-    first, width = body[0], len(body[0].cells)
+    widths = Counter(len(row.cells) for row in body)
+    width = widths.most_common(1)[0][0]
     if not (odd := [row for row in body if len(row.cells) != width]):
         return width
-    lengths = (
-        f"line {odd[0].number} has {len(odd[0].cells)} entries and line {first.number} has {width}"
+    usual = next(row for row in body if len(row.cells) == width)
+    for row in (odd[0], odd[-1]):
+        keyword = len(row.cells[0]) > 1 and is_label(row.cells[0]) and not is_label(usual.cells[0])
+        if keyword or all(is_text(cell) and is_wordy(cell) for cell in row.cells):
+            said = f"line {row.number} ({shown(row)}) is text among the numbers"
+            raise InputError(f"{said}, so {NO_TABLE}")
+    said = (
+        f"line {odd[0].number} has {len(odd[0].cells)} entries and line {usual.number} has {width}"
     )
-    for row in (first, odd[0], odd[-1]):
-        if is_label(row.cells[0]) and all(parse_entry(cell) is None for cell in row.cells[:3]):
-            raise InputError(
-                f"line {row.number} ({shown(row)}) is text among the numbers, so {NO_TABLE}"
-            )
-    if min(len(odd), len(body) - len(odd)) > _MOST_SLIPS:
-        raise InputError(f"{lengths}, and more lines differ, so {NO_TABLE}")
-    raise InputError(f"ragged matrix: {lengths}; mend it, or if it is no vector, start it with #")
+    if len(odd) > _MOST_SLIPS:
+        raise InputError(f"{said}, and more lines differ, so {NO_TABLE}")
+    if (
+        len(odd[0].cells) == 1 < width - 1
+        and odd[0].cells[0].isdecimal()
+        and odd[0] is not body[-1]
+    ):
+        raise InputError(f"{said}; if it counts the lines of a block, keep just one block")
+    raise InputError(f"ragged matrix: {said}; mend it, or if it is no vector, start it with #")
 
 
 def _may_be_size(body: list[Row]) -> bool:
-    """In the plane, the size `k 2` is as long as a vector."""
-    count = str(len(body) - 1)
-    return len(body) > 2 and body[0].cells in ([count, "2"], ["2", count])
+    """In the plane, the size `k 2` is as long as a vector. Some formats pad theirs with flags."""
+    first, count = body[0].cells, str(len(body) - 1)
+    padded = first[0] == count and all(map(str.isdecimal, first)) and "." in "".join(body[-1].cells)
+    return len(body) > 2 and (
+        first in ([count, "2"], ["2", count]) or (padded and first[1:2] == ["3"])
+    )
 
 
 def _is_size_line(body: list[Row], options: ReadOptions, table: Table) -> bool:
@@ -156,7 +170,7 @@ def _is_size_line(body: list[Row], options: ReadOptions, table: Table) -> bool:
         take_as_size(first, table)
         return True
     fact = f"line {first.number} ({shown(first)}) was read as data"
-    table.doubt(f"{fact}, but may be the size of the {count} x 2 table below it", *_HEADER_OR_NOT)
+    table.doubt(f"{fact}, but may be the size of the {count} lines below it", *_HEADER_OR_NOT)
     return False
 
 

@@ -22,9 +22,9 @@ _FORMULA = re.compile(
 )
 _CALL = re.compile(r"([A-Za-z][\w.]{0,30})[(\[]")
 _SYMBOL = re.compile(r"[+-]?(?:phi|tau|eps|[φτε]|[A-Za-z]{2,20}[(\[]-?[\d./]+[)\]])|-[a-df-u]")
+_ANGULAR = re.compile(r"(?i)[(\[]?(?:[°º]|(?:deg(?:ree)?|rad(?:ian)?)s?(?![a-z]))")
 _UNIT = re.compile(
-    r"(?i)[(\[]?(?:deg(?:ree)?s?\.?|[°º]|rad(?:ian)?s?|[mckµ]?m|met(?:er|re)s?|m?s|db|hz|n|-|)[)\]]?"
-    r"|[(\[][^\d.,+-][^,]{0,15}[)\]]|\[1\]|degrees_(?:north|east)"
+    r"(?i)[mckµ]?m|met(?:er|re)s?|m?s|kg|db|hz|n|-|\[1\]|[(\[][^\d.,+-][^,]{0,15}[)\]]|"
 )
 _AXES = ("xy", "xyz", "wxyz", "uv", "uvw")
 _SAMPLE = 200
@@ -113,8 +113,8 @@ def take_heading(rows: list[Row], table: Table) -> tuple[Row | None, list[Row]]:
     for position, row in enumerate(rows):
         if row.is_header:
             return row, rows[position + 1 :]
-        if header and _are_units(row.cells):
-            header.cells = _under(header.cells, row.cells)
+        if header and (named := over_units(header.cells, row.cells)):
+            header.cells = named
             notes.append(f"line {row.number} ({shown(row)}) was taken as the columns' units")
             continue
         if len(row.cells) > width and len(joined := with_units(row.cells)) == width:
@@ -155,14 +155,15 @@ def take_as_size(line: Row, table: Table) -> None:
     table.sized = True
 
 
-def _are_units(cells: list[str]) -> bool:
-    return any(cell.strip("-") for cell in cells) and all(map(_UNIT.fullmatch, cells))
-
-
-def _under(names: list[str], units: list[str]) -> list[str]:
-    """Add the unit of angles to the names. Blank cells may have shifted it, so all get it."""
-    angular = [unit for unit in units if re.search("(?i)deg|rad|[°º]", unit)]
-    if len(units) != len(names):
+def over_units(names: list[str], units: list[str]) -> list[str] | None:
+    """If a line holds units, add those of angles to the names above it."""
+    if len(units) > len(names) or not any(cell.strip("-") for cell in units[:_SAMPLE]):
+        return None
+    angular = [unit for unit in units if _ANGULAR.match(unit)]
+    numbers = (parse_entry(unit) is not None for unit in units if unit != "1")
+    if not all(map(_UNIT.fullmatch, units)) and (not angular or any(numbers)):
+        return None
+    if len(units) < len(names):  # Blank cells may have shifted them.
         units = angular[:1] * len(names) or [""] * len(names)
     return [f"{x} {unit}" if unit in angular else x for x, unit in zip(names, units, strict=True)]
 

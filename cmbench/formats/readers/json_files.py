@@ -76,6 +76,8 @@ def _variables(content: dict[str, Any], prefix: str, options: ReadOptions) -> li
     for key, item in content.items():
         if _hold_matrices(item):
             item = {str(at): entry for at, entry in enumerate(item)}
+        if isinstance(item, dict) and _are_directions(records := list(item.values())):
+            item = records
         if isinstance(item, dict) and prefix.count(".") < _MAX_DEPTH:
             variables += _variables(item, f"{prefix}{key}.", options)
         elif isinstance(item, list) and item and not isinstance(item[0], str):
@@ -86,6 +88,12 @@ def _variables(content: dict[str, Any], prefix: str, options: ReadOptions) -> li
 
 def _are_records(items: Any) -> bool:
     return isinstance(items, list) and bool(items) and all(isinstance(x, dict) for x in items)
+
+
+def _are_directions(items: list[Any]) -> bool:
+    """Whether an object's values each name one direction's angles."""
+    flat = _are_records(items) and not any(isinstance(x, list | dict) for x in items[0].values())
+    return flat and len(items) > 2 and len(may_be_angles(list(items[0]))) > 1
 
 
 def _hold_matrices(items: Any) -> bool:
@@ -105,7 +113,7 @@ def _records(items: list[dict[str, Any]]) -> list[Row]:
 def _fields(item: Any, name: str) -> Iterator[tuple[str, Any]]:
     if isinstance(item, dict | list):
         for key, entry in item.items() if isinstance(item, dict) else enumerate(item, 1):
-            yield from _fields(entry, f"{name}.{key}" if name else key)
+            yield from _fields(entry, f"{name}.{key}" if name else str(key))
     else:
         yield name, item
 
@@ -121,9 +129,9 @@ def _frame(content: dict[str, Any]) -> list[Row] | None:
         return _records(content["data"])
     if len(columns) < 2:
         return None
+    if _are_directions(columns):
+        return _records(columns)
     if _are_records(columns) and all(x and x.keys() == columns[0].keys() for x in columns):
-        if not may_be_angles(list(content)) and may_be_angles(list(columns[0])):
-            return _records(columns)
         body = [[key, *(column[key] for column in columns)] for key in columns[0]]
         flat = not any(isinstance(cell, list | dict) for cell in body[0])
         return _rows(list(content), body, indexed=True) if flat else None

@@ -7,6 +7,7 @@ from cmbench.errors import InputError
 from cmbench.formats.messages import Message
 from cmbench.formats.options import ReadOptions, picking
 from cmbench.formats.readers.angles import angle_places, may_be_angles
+from cmbench.formats.readers.foreign import MESH
 from cmbench.formats.readers.headings import (
     INDEX_NAME,
     WHOLE,
@@ -54,12 +55,13 @@ def data_columns(
     def cells(column: int) -> list[str]:
         return [row.cells[column] for row in body]
 
-    numeric = next((column for column in columns if not _is_word(body[0].cells[column])), width)
-    for column in range(width - 1, numeric, -1) if len(body) > 1 else ():
-        if all(_is_word(row.cells[column]) for row in body):
-            columns.remove(column)
-            remark = f"column {column + 1} holds only text, and was left out"
-            if may_be_symbols(cells(column)):
+    numeric = next((at for at in columns if not _is_word(body[0].cells[at])), width)
+    for at in range(width - 1, numeric, -1) if len(body) > 1 else ():
+        if all(_is_word(row.cells[at]) for row in body):
+            columns.remove(at)
+            remark = f"column {at + 1} holds only text, and was left out"
+            slips = at < columns[-1] and names is None and len(body) < 4
+            if slips or may_be_symbols(cells(at)):
                 table.doubt(remark, _ENTRIES_OR_NAMES, picking(columns))
             else:
                 table.notes.append(remark)
@@ -70,7 +72,7 @@ def data_columns(
     start = columns[0]
     while len(columns) > 1:
         column, first = cells(columns[0]), columns[0] == start
-        if all(map(is_label, column)):
+        if all(map(_is_word, column)):
             if may_be_symbols(column) and len({column[at] for at in angle_places(column)}) < 2:
                 fact = f"column {columns[0] + 1} was taken as the rows' names"
                 table.doubt(fact, _ENTRIES_OR_NAMES, picking(columns[1:]))
@@ -87,6 +89,8 @@ def data_columns(
         _read_row_names(column, table)
         del columns[0]
     kept = [names[column] for column in columns] if names else []
+    if len(columns) == len(options.roles):
+        return columns
     if may_be_angles(kept) and kept[0] != "?" and options.angles is None:
         return columns  # The doubt about the angles comes first, and its remedy picks them.
     if names and not is_family(kept):
@@ -139,6 +143,8 @@ def read_column_names(names: list[str], placed: bool, table: Table) -> None:
 
 
 def _read_row_names(names: list[str], table: Table) -> None:
+    if names[0] == "v" and {"f", "vn", "vt"} & set(names) and names.count("v") > 2:
+        raise InputError(f"this is {MESH}")
     _doubt_summary(names[-1], "row", table)
     if are_coordinates(names):
         table.side = "columns"

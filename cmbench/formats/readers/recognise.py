@@ -87,7 +87,7 @@ class _Source:
         try:
             return _plain(files.decode(self.file.read(_START_BYTES)))
         except InputError:
-            raise InputError(foreign.BINARY) from None
+            raise InputError(f"this is {foreign.BINARY}") from None
 
 
 def _unpack(module: str, source: _Source) -> Table:

@@ -26,14 +26,12 @@ _UNIT_TOLERANCE = 2e-3  # Unit vectors that were printed to three decimals still
 _MOST = 0.6  # The share of rows that must show a pattern; the rest may be zero vectors, say.
 _LEAST_WEIGHT = 1e-7  # Smaller entries cannot be told from a unit vector's own.
 _OTHER_SCALE = 20  # Numbers so many times larger or smaller are of another kind.
-# The fewest azimuths, and their least standard deviation in degrees (104 if uniform), by whether
-# they are in radians, whose size is also that of coordinates, and whether the set spans as read.
-_AZIMUTHS = {
-    (False, False): (5, 45),
-    (False, True): (5, 70),
-    (True, False): (8, 82),
-    (True, True): (10, 88),
-}
+# The fewest azimuths, and their least standard deviation in degrees (104 if uniform), for a table
+# that does not span and for one that does. Radians have the size of coordinates, so need more.
+_IN_DEGREES = (4, 35), (4, 70)
+_IN_RADIANS = (8, 80), (10, 80)
+_IN_POSITIVE_RADIANS = (8, 65), (10, 80)  # Or with weights beside them.
+_FEW = 20  # So few numbers may mostly have one sign by chance.
 _ROLES = "az goes around the axis, el counts from the equator and pol from the pole"
 
 
@@ -133,7 +131,8 @@ class _Search:
         return self._as_angles(f"the header names angles ({names}), which differ by field", choices)
 
     def angles(self) -> Message | None:
-        if not 2 <= self.n <= _MOST_EXTRAS or self.look_like_vectors:
+        scaled_poll = self.k == np.count_nonzero(self.rows) <= 2 * self.n
+        if not 2 <= self.n <= _MOST_EXTRAS or self.look_like_vectors or scaled_poll:
             return None
         for pair in map(list, pairwise(range(self.n))):
             for az, choices in fitting_angles(self.rows.T[pair]):
@@ -153,20 +152,22 @@ class _Search:
         for column in others.T:
             small = np.abs(column).max() * _OTHER_SCALE <= (2 * np.pi if radians else 360)
             ids = _are_whole(column) and len(set(column)) == len(column) and column.min() >= 0
-            if not (ids or np.ptp(column) <= column.min() or (small and np.median(column) >= 0)):
+            if not (
+                ids or np.ptp(column) <= column.min() or (small and (column > 0).mean() > _MOST)
+            ):
                 return False
         if radians and _are_whole(np.radians(az) * 20, 1e-9):  # Such as 2 or 1.25.
             return False
-        radians &= not _are_whole(az, 0.01)  # Whole degrees are no accident.
-        lenient, strict = (
-            self.k >= count and az.std() >= spread
-            for count, spread in (_AZIMUTHS[radians, False], _AZIMUTHS[radians, True])
-        )
+        needs = _IN_POSITIVE_RADIANS if others.size or az.min() >= 0 else _IN_RADIANS
+        if not radians or _are_whole(az, 0.01):  # Whole degrees are no accident.
+            needs = _IN_DEGREES
+        lenient, strict = (self.k >= count and az.std() >= spread for count, spread in needs)
         return bool(strict or (lenient and not self.spans))
 
     def extras(self) -> Message | None:
         if min(self.n, self.k) < 3:
             return None
+        run: range | list[int] | None
         if run := self._unit_run():
             kind = "are unit vectors" if are_unit(self.rows[:, run]) else "have one length"
             why = f"{self._named(run)} alone {kind}"
@@ -208,10 +209,14 @@ class _Search:
         if are_unit(self.rows):  # Tiny weights hardly change a length, but a true entry does.
             misfit = [np.abs(np.linalg.norm(x, axis=1) - 1).max() for x in (inside, used)]
             return misfit[0] <= 2 * misfit[1] and others.min() > _LEAST_WEIGHT and _span(inside)
-        if not are_unit(inside) and (_are_whole(used) or len(run) > 4 or self.look_like_vectors):
+        if not are_unit(inside) and (
+            _are_whole(used) or len(run) > 4 or 2 * uneven >= _unevenness(used)
+        ):
             return False
         signs = np.maximum((others > 0).mean(axis=0), (others < 0).mean(axis=0))
-        if (signs[others.any(axis=0)] > 0.75).all() and len(used) > len(run):
+        if signs[others.any(axis=0)].min() >= (0.75 if len(used) > _FEW else 1) and len(used) > len(
+            run
+        ):
             steps = _are_whole(used) and np.abs(used).max() < _OTHER_SCALE
             return not steps and not (len(used) < len(self.rows) and self.spans)
         # A wrench's force is a unit vector too, but is normal to its torque.
@@ -252,7 +257,7 @@ class _Search:
 
     @cached_property
     def _least(self) -> Floats:
-        return self.rows.min(axis=0)
+        return np.asarray(self.rows.min(axis=0))
 
     def numbering(self) -> Message | None:
         lines = (self.matrix.T if self.side == "rows" else self.matrix)[:_SAMPLE_VECTORS]
