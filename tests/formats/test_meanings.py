@@ -58,7 +58,7 @@ COORDINATES = {
     "prose": table("# azimuth and elevation\n", *UNIT),
     "remark": table("# lat lon grid\n", *UNIT),
     "comment above JSON": "# by hand\n/* two\nlines */\n" + json.dumps({"matrix": UNIT.tolist()}),
-    "lists in records": json.dumps([{"name": "a", "dir": x} for x in UNIT.T.tolist()]),
+    "lists in records": json.dumps([{"name": "mic", "dir": x} for x in UNIT.T.tolist()]),
 }
 
 
@@ -272,6 +272,7 @@ def test_python_is_told_keywords_and_the_users_words_are_left_alone(tmp_path):
     assert arguments[1:] == [option.name for option in fields(ReadOptions)]
 
 
+@pytest.mark.filterwarnings("ignore:note")
 def test_a_config_gives_the_options_and_the_provenance_records_them(tmp_path):
     path, out = put(tmp_path, "dome.txt", table("", IDS, A, E)), tmp_path / "results.csv"
     config = put(tmp_path, "c.toml", 'columns = [2, 3]\nangles = "el,az"\nradians = true')

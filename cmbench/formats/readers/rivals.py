@@ -207,8 +207,9 @@ class _Search:
         if uneven > 2 * _UNIT_TOLERANCE or not others.any() or not np.ptp(inside, axis=0).all():
             return False
         if are_unit(self.rows):  # Tiny weights hardly change a length, but a true entry does.
-            misfit = [np.abs(np.linalg.norm(x, axis=1) - 1).max() for x in (inside, used)]
-            return misfit[0] <= 2 * misfit[1] and others.min() > _LEAST_WEIGHT and _span(inside)
+            alone, whole = (np.abs(np.linalg.norm(x, axis=1) - 1).max() for x in (inside, used))
+            better = 10 * alone < whole or (alone <= 2 * whole and _span(inside))
+            return bool(better and others.min() > _LEAST_WEIGHT)
         if not are_unit(inside) and (
             _are_whole(used) or len(run) > 4 or 2 * uneven >= _unevenness(used)
         ):
