@@ -54,6 +54,7 @@ NAMED = {
 }
 COORDINATES = {
     "units": table("x,y,z\nmm,mm,mm\n", *UNIT, sep=","),
+    "no units": table("x,y,z\n-,-,-\n", *UNIT, sep=","),
     "flags": table("on,x,y,z,off\n", [False] * K, *UNIT, [True] * K, sep=","),
     "prose": table("# azimuth and elevation\n", *UNIT),
     "remark": table("# lat lon grid\n", *UNIT),
@@ -73,6 +74,11 @@ def test_named_angles_are_converted_with_a_note(tmp_path, name):
 def test_coordinates_among_other_things_stay_coordinates(tmp_path, name):
     found = read(tmp_path, COORDINATES[name])
     assert np.array_equal(found.matrix, UNIT) and not found.doubts
+
+
+def test_a_row_is_no_row_of_units_for_its_name_and_a_total_is_no_direction(tmp_path):
+    assert read(tmp_path, "name,x,y\nN,1,1\nS,0,-1\nW,-1,0").matrix.shape == (2, 3)
+    assert "sums up" in read(tmp_path, "name,az,el\na,10,5\nb,90,5\nTotal,100,10").doubts[0]
 
 
 def test_eeglab_counts_clockwise_and_puts_the_equator_at_a_half(tmp_path):

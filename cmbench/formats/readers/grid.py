@@ -30,6 +30,7 @@ from cmbench.formats.readers.labels import (
     are_decimals,
     column_names,
     data_columns,
+    doubt_summary,
     is_header,
     names_rows,
     read_column_names,
@@ -85,6 +86,8 @@ def plan_grid(rows: list[Row], options: ReadOptions, delimiter: str, remark: lis
     columns = options.chosen_columns(width)
     if columns is None and names and placed:
         columns = list(angle_columns(names, options, table.notes))
+        if columns:
+            doubt_summary(body[-1].cells[margin], "row", table)
     columns = columns or data_columns(described, body, margin, delimiter == " ", options, table)
     table.columns = columns if len(columns) < width else None
     if names:

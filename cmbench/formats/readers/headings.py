@@ -24,7 +24,7 @@ _CALL = re.compile(r"([A-Za-z][\w.]{0,30})[(\[]")
 _SYMBOL = re.compile(r"[+-]?(?:phi|tau|eps|[φτε]|[A-Za-z]{2,20}[(\[]-?[\d./]+[)\]])|-[a-df-u]")
 _ANGULAR = re.compile(r"(?i)[(\[]?(?:[°º]|(?:deg(?:ree)?|rad(?:ian)?)s?(?![a-z]))")
 _UNIT = re.compile(
-    r"(?i)[mckµ]?m|met(?:er|re)s?|m?s|kg|db|hz|n|-|\[1\]|[(\[][^\d.,+-][^,]{0,15}[)\]]|"
+    r"(?i)[mckµ]?m|met(?:er|re)s?|m?s|kg|db|hz|n|-|\[1\]|[(\[][^\d.,+-][^,]{0,15}[)\]]"
 )
 _AXES = ("xy", "xyz", "wxyz", "uv", "uvw")
 _SAMPLE = 200
@@ -157,11 +157,11 @@ def take_as_size(line: Row, table: Table) -> None:
 
 def over_units(names: list[str], units: list[str]) -> list[str] | None:
     """If a line holds units, add those of angles to the names above it."""
-    if len(units) > len(names) or not any(cell.strip("-") for cell in units[:_SAMPLE]):
-        return None
     angular = [unit for unit in units if _ANGULAR.match(unit)]
-    numbers = (parse_entry(unit) is not None for unit in units if unit != "1")
-    if not all(map(_UNIT.fullmatch, units)) and (not angular or any(numbers)):
+    sample = [unit for unit in units[:_SAMPLE] if unit and not (angular and unit == "1")]
+    if len(units) > len(names) or any(parse_entry(unit) is not None for unit in sample):
+        return None
+    if not angular and 2 * len(list(filter(_UNIT.fullmatch, sample))) <= len(sample):
         return None
     if len(units) < len(names):  # Blank cells may have shifted them.
         units = angular[:1] * len(names) or [""] * len(names)

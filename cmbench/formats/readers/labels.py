@@ -133,7 +133,7 @@ def column_names(header: Row | None, width: int) -> list[str] | None:
 def read_column_names(names: list[str], placed: bool, table: Table) -> None:
     """Take from the data columns' names which side holds the vectors."""
     if not table.cut:
-        _doubt_summary(names[-1], "column", table)
+        doubt_summary(names[-1], "column", table)
     if are_coordinates(names):
         table.side = "rows"
     elif table.side is None and (stem := common_stem(names)) in ("x", "d", "v", "dir", "vec"):
@@ -145,7 +145,7 @@ def read_column_names(names: list[str], placed: bool, table: Table) -> None:
 def _read_row_names(names: list[str], table: Table) -> None:
     if names[0] == "v" and {"f", "vn", "vt"} & set(names) and names.count("v") > 2:
         raise InputError(f"this is {MESH}")
-    _doubt_summary(names[-1], "row", table)
+    doubt_summary(names[-1], "row", table)
     if are_coordinates(names):
         table.side = "columns"
     elif len(set(names)) == len(names) > 1 and len(may_be_angles(names)) > 1:
@@ -154,7 +154,7 @@ def _read_row_names(names: list[str], table: Table) -> None:
         table.hint = "columns" if stem == "x" else "rows"
 
 
-def _doubt_summary(name: str, kind: str, table: Table) -> None:
+def doubt_summary(name: str, kind: str, table: Table) -> None:
     if _SUMMARY.fullmatch(name) and not table.doubts:
         remedy = "if it sums up the others, remove it, and if not, name the columns of data with {}"
         table.doubt(f"the last {kind}, {name!r}, was read as data", remedy, {"columns": None})
