@@ -224,6 +224,12 @@ def test_a_gram_matrix_is_factored_at_its_evident_rank(tmp_path, form, error, n,
     np.testing.assert_allclose(found.matrix.T @ found.matrix, vectors.T @ vectors, atol=error)
 
 
+def test_full_rank_that_rounding_explains_is_doubted(tmp_path):
+    chain = np.eye(20) - (np.eye(20, k=1) + np.eye(20, k=-1)) / 2
+    assert read(tmp_path, saved(np.save, chain), gram=True).doubts[0].names("dim")
+    assert not read(tmp_path, saved(np.save, chain), gram=True, dim=20).doubts
+
+
 def test_a_gram_matrix_keeps_lengths_and_thin_directions(tmp_path):
     vectors = POINTS * [[1], [1], [1e-4]]
     found = read(tmp_path, saved(np.save, vectors.T @ vectors), gram=True).matrix

@@ -113,7 +113,8 @@ def from_angles(angles: Floats, table: Table, options: ReadOptions) -> Floats | 
         name = names[at] if names else ""
         stated = next((_IN_RADIANS[word] for word in _words(name) if word in _IN_RADIANS), None)
         radians = stated if options.radians is None else options.radians
-        degrees[role] = np.degrees(angles[..., at, :]) if radians else angles[..., at, :]
+        with np.errstate(over="ignore"):
+            degrees[role] = np.degrees(angles[..., at, :]) if radians else angles[..., at, :]
         doubts = doubts or _doubts(role, degrees[role], radians)
         unit = "radians" if radians else "degrees"
         described.append(f"{repr(name[:40]) + ' as ' if name else ''}{role} in {unit}")

@@ -4,27 +4,33 @@ import numpy as np
 
 from cmbench.errors import InputError
 from cmbench.formats.messages import Message
+from cmbench.formats.readers.table import Table
 from cmbench.geometry.vectors import EPS, Floats, finite_matrix
 
 # A rank is evident if the eigenvalues fall by a gap to what the printed digits explain, or by a
 # wide gap to the size of the negative ones, which can only be noise.
 _GAP, _WIDE_GAP, _NOISE_SPREAD = 10, 1000, 4
 _MOST_DECIMALS = 14
+_CORNER = 200  # So many rows show how a table was printed.
 _COARSE = 5e-3  # Entries so short are exact if they leave the table singular and semidefinite.
 _SINGLE = 2.0**-22
 
 
-def from_gram(table: Floats, dim: int | None, notes: list[str]) -> Floats:
-    """Return columns whose inner products are the table, in as few dimensions as it allows."""
-    cosines, lengths, rounding = _cosines(finite_matrix(table))
-    rank = _rank(cosines, rounding, dim)
+def from_gram(products: Floats, dim: int | None, table: Table) -> Floats:
+    """Return columns with these inner products, in as few dimensions as they allow."""
+    cosines, lengths, rounding = _cosines(finite_matrix(products))
+    values = np.linalg.eigvalsh(cosines)[::-1]
+    rank = _rank(values, rounding, dim)
+    if dim is None and rank == len(values) and values[-1] <= _explained(values, rounding):
+        fact = "the Gram matrix was taken to have full rank, which may be due to its rounding"
+        table.doubt(fact, "give its rank with {}", {"dim": "N"})
     vectors = _factor(cosines, rank)
     note = f"the Gram matrix was factored at rank {rank}"
-    if np.abs(vectors.T @ vectors - cosines).max() > _arithmetic_error(cosines):
+    if np.abs(vectors.T @ vectors - cosines).max() > _explained(cosines):
         vectors = _factor(cosines, rank, vectors)
         misfit = np.abs(vectors.T @ vectors - cosines).max()
         note += f"; it is rounded, and the vectors' cosines differ from it by up to {misfit:.1e}"
-    notes.append(note)
+    table.notes.append(note)
     return np.pad(vectors * lengths, ((0, (dim or rank) - rank), (0, 0)))
 
 
@@ -35,7 +41,7 @@ def is_gram(table: Floats) -> bool:
     except InputError:
         return False
     values = np.linalg.eigvalsh(cosines)
-    return bool(-values[0] <= max(_explained(cosines, rounding), values[-1] / _WIDE_GAP))
+    return bool(-values[0] <= max(_explained(values, rounding), values[-1] / _WIDE_GAP))
 
 
 def _refusal(cause: str) -> InputError:
@@ -65,33 +71,33 @@ def _cosines(table: Floats) -> tuple[Floats, Floats, float]:
 
 def _rounding(table: Floats) -> float:
     """Tell the error of printing from the largest entries, which have the fewest decimals."""
-    sizes = np.abs(np.triu(table, 1))
-    large = sizes[sizes >= sizes.max() / 8]
-    for decimals in range(_MOST_DECIMALS + 1):
+    sizes = np.abs(table[:_CORNER, :_CORNER])
+    if not (sizes := sizes[np.abs(sizes - sizes.round()) > _SINGLE * sizes]).size:
+        return 0.0
+    large = sizes[sizes >= 10 ** np.floor(np.log10(sizes.max()))]
+    single = float(sizes.max() * _SINGLE) if (sizes.astype(np.float32) == sizes).all() else 0.0
+    for decimals in range(1, _MOST_DECIMALS + 1):
         if np.allclose(large.round(decimals), large, rtol=4 * EPS, atol=0):
-            return 0.5 * 10.0 ** -max(decimals, 2) if decimals else 0.0  # 0.5 is meant exactly.
-    return float(sizes.max() * _SINGLE) if (large.astype(np.float32) == large).all() else 0.0
+            return max(0.5 * 10.0 ** -max(decimals, 2), single)  # 0.5 is meant exactly.
+    return single
 
 
-def _arithmetic_error(cosines: Floats) -> float:
-    return 50 * EPS * len(cosines)
+def _explained(values: Floats, rounding: float = 0) -> float:
+    """Bound how far rounding and arithmetic can move an eigenvalue, by Weyl's inequality."""
+    return (len(values) - 1) * rounding + 50 * EPS * len(values)
 
 
-def _explained(cosines: Floats, rounding: float) -> float:
-    """Bound how far rounding can move an eigenvalue, by Weyl's inequality."""
-    return (len(cosines) - 1) * rounding + _arithmetic_error(cosines)
-
-
-def _rank(cosines: Floats, rounding: float, dim: int | None) -> int:
-    values = np.linalg.eigvalsh(cosines)[::-1]
-    negative, tiny = max(-values[-1], 0), _arithmetic_error(cosines)
-    exact = abs(values[-1]) <= tiny and rounding >= _COARSE
-    explained = tiny if exact and dim is None else _explained(cosines, rounding)
+def _rank(values: Floats, rounding: float, dim: int | None) -> int:
+    """Find the rank from the eigenvalues, which fall."""
+    negative = max(-values[-1], 0)
+    exact = abs(values[-1]) <= _explained(values) and rounding >= _COARSE and dim is None
+    explained = _explained(values, 0 if exact else rounding)
     dropped = np.maximum(np.append(values[1:], 0), negative)  # The largest past each rank.
     evident = (dropped <= explained) & (values > _GAP * dropped)
     evident |= (dropped <= _NOISE_SPREAD * negative) & (values > _WIDE_GAP * dropped)
     rank = int(evident.argmax()) + 1
-    if dim is not None and not (evident.any() and rank <= dim):
+    above_noise = (values > max(_NOISE_SPREAD * negative, _explained(values))).sum()
+    if dim is not None and not (evident.any() and rank <= dim > above_noise):
         rank = min(dim, len(values))
         if dropped[rank - 1] > explained or values[rank - 1] <= negative:
             fact = f"the table is no Gram matrix of rank {dim}"

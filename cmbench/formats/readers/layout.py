@@ -26,7 +26,7 @@ def arrange(table: Table, options: ReadOptions, as_given: bool) -> Floats:
         table.names = table.names and [table.names[column] for column in columns]
         numbers = numbers[..., columns]
     if options.gram:
-        return from_gram(numbers, dim, table.notes)
+        return from_gram(numbers, dim, table)
     shape = numbers.shape[-2:]
     if dim is not None and 1 in shape and dim not in shape and not options.roles:
         _check_fold(numbers.reshape(-1, max(shape))[0], dim, table)
