@@ -161,6 +161,7 @@ def test_honest_sets_that_do_not_span_raise_no_doubt(tmp_path, n):
         ring = np.vstack([unit(half[:-1]), np.full(k, 0.01)])
         for matrix in (
             *(unit(half), unit(half).round(3), unit(abs(half)), unit(ring), half),
+            80 * unit(half),
             *(poll, poll * 100.0 ** (np.arange(n) % 2)[:, None], np.eye(n)),
             *(np.linalg.qr(half[:, :n])[0] @ poll, np.vstack([half[:-1], np.zeros(k)])),
         ):
