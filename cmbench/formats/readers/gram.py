@@ -19,7 +19,7 @@ _SINGLE = 2.0**-22
 def from_gram(products: Floats, dim: int | None, table: Table) -> Floats:
     """Return columns with these inner products, in as few dimensions as they allow."""
     cosines, lengths, rounding = _cosines(finite_matrix(products))
-    values = np.linalg.eigvalsh(cosines)[::-1]
+    values = _eigenvalues(cosines)
     rank = _rank(values, rounding, dim)
     if dim is None and rank == len(values) and values[-1] <= _explained(values, rounding):
         fact = "the Gram matrix was taken to have full rank, which may be due to its rounding"
@@ -40,8 +40,13 @@ def is_gram(table: Floats) -> bool:
         cosines, _, rounding = _cosines(table)
     except InputError:
         return False
-    values = np.linalg.eigvalsh(cosines)
-    return bool(-values[0] <= max(_explained(values, rounding), values[-1] / _WIDE_GAP))
+    values = _eigenvalues(cosines)
+    return bool(-values[-1] <= max(_explained(values, rounding), values[0] / _WIDE_GAP))
+
+
+def _eigenvalues(cosines: Floats) -> Floats:
+    """Return them with the largest first."""
+    return np.asarray(np.linalg.eigvalsh(cosines)[::-1], dtype=np.float64)
 
 
 def _refusal(cause: str) -> InputError:
