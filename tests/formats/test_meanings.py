@@ -50,6 +50,8 @@ NAMED = {
     ),
     "records by name": json.dumps({"v": 1, "all": dict(zip(NAMES, SPEAKERS, strict=True))}),
     "lists": json.dumps({"name": "dome", "azimuth": AZ.tolist(), "elevation": EL.tolist()}),
+    "empty notes": table("az,el,notes\n", AZ, EL, [""] * K, sep=","),
+    "spaces above tabs": table("Site  az  el\n", NAMES, AZ, EL, sep="\t"),
     "variables": saved(savemat, {"azi": AZ, "ele": EL, "rate": 8}),
 }
 COORDINATES = {
@@ -59,6 +61,9 @@ COORDINATES = {
     "prose": table("# azimuth and elevation\n", *UNIT),
     "remark": table("# lat lon grid\n", *UNIT),
     "comment above JSON": "# by hand\n/* two\nlines */\n" + json.dumps({"matrix": UNIT.tolist()}),
+    "comment above a list": "// by hand\n" + json.dumps(UNIT.T.tolist()),
+    "empty type": table("x,y,z,type\n", *UNIT, [""] * K, sep=","),
+    "count and radius": table(f"{K} 1\n", *UNIT, NAMES),
     "lists in records": json.dumps([{"name": "mic", "dir": x} for x in UNIT.T.tolist()]),
 }
 
@@ -87,6 +92,12 @@ def test_eeglab_counts_clockwise_and_puts_the_equator_at_a_half(tmp_path):
 
 
 COLOURS = RNG.integers(0, 256, (3, K))
+WEIGHTS = np.linspace(1, 3, K)[RNG.permutation(K)] / (2 * K)
+OCTAHEDRON = np.hstack([np.eye(3), -np.eye(3)])
+CAP = np.array(
+    [np.cos(A) * np.sin(1.2 + E / 2), np.sin(A) * np.sin(1.2 + E / 2), np.cos(1.2 + E / 2)]
+)
+SIGNED = np.degrees(1.2 + E / 2) * np.sign(np.cos(A)), (AZ + 90) % 180 - 90
 MISREAD = {
     "degrees": (table("", AZ, 90 - EL, [1 / K] * K), UNIT),
     "degrees that span": (table("", EL, AZ), UNIT),
@@ -108,6 +119,15 @@ MISREAD = {
     "colours": (table("", *POINTS, *COLOURS), POINTS),
     "colours up to 1": (table("", *POINTS, *COLOURS / 255), POINTS),
     "intensities": (table("", *POINTS, RNG.uniform(0, 900, K)), POINTS),
+    "signed intensities": (table("", *POINTS, RNG.integers(-900, 900, K), *COLOURS), POINTS),
+    "classes": (table("", *POINTS, [1, 2] * 6), POINTS),
+    "times": (table("", np.arange(K) / 10, *POINTS), POINTS),
+    "weights that add up": (table("", *POINTS, WEIGHTS), POINTS),
+    "octahedron and weights": (table("", *OCTAHEDRON, [1 / 6] * 6), OCTAHEDRON),
+    "Qhull's facets": (table("4\n6\n", *OCTAHEDRON, [-0.5] * 6), OCTAHEDRON),
+    "gains": (table("", AZ, EL, -WEIGHTS * 9), UNIT),
+    "radians and weights": (table("", A % (2 * np.pi), E, 4 * np.pi * WEIGHTS), UNIT),
+    "signed theta": (table("Site Theta Phi\n", NAMES, *SIGNED), CAP),
     "padded size line": (table(f"{K} 3 0 0\n", IDS, *POINTS), POINTS),
     "few rows": ("2 4\n1 0 2 3\n0 3 1 1", np.array([[1, 0, 2, 3], [0, 3, 1, 1]]).T),
     "few timings": (table("", *UNIT[:, :5], *np.full((4, 5), 0.03)), UNIT[:, :5]),
@@ -189,10 +209,20 @@ def test_right_angles_are_exact(tmp_path):
         (table("", AZ, 90 - EL), {"angles": "az,el"}, "unusual"),
         (table("", AZ, EL), {"angles": "az,el", "radians": True}, "two turns"),
         (table("lat lon\n", EL, AZ / 2), {"angles": "az,el"}, "the names say 'el,az'"),
+        (table("", AZ, (90 - EL) / 180), {"angles": "az,pol"}, "EEGLAB"),
     ],
 )
 def test_angles_that_do_not_fit_their_flags_are_doubted(tmp_path, content, options, said):
     assert said in read(tmp_path, content, **options).doubts[0]
+
+
+def test_small_elevations_beside_degrees_are_degrees(tmp_path):
+    assert not read(tmp_path, table("az el\n", AZ, EL / 30)).doubts
+
+
+def test_a_list_may_start_with_its_count_of_vectors(tmp_path):
+    found = read(tmp_path, table(f"{K}\n", UNIT.T.ravel()), dim=3)
+    assert np.array_equal(found.matrix, UNIT) and "count" in found.notes[0]
 
 
 def test_stacks_take_angles_and_gram_matrices(tmp_path):
@@ -262,6 +292,13 @@ REFUSALS = [
     (table("", ["v"] * K + ["vn"] * K, *np.hstack([POINTS, UNIT])), {}, "mesh"),
     (table("", *UNIT) + "LABELS\n", {}, "text among the numbers, so this is no plain table"),
     (table("", *UNIT) + table("", *UNIT, IDS), {}, "more lines differ"),
+    (table("", [f"{i}:{x}" for i, x in enumerate(AZ)], EL), {}, "whole column"),
+    (table(f"{K - 1} extreme rays:\n", *UNIT, ONES), {}, "is text among"),
+    (table(f"{K} 4\n", *UNIT), {}, "line 1 has 2 entries"),
+    ("x,y,z\n1,0,\n0,1,\n", {}, "'z' is empty"),
+    ('{"VERTICES": [{"0": "1"}, {"1": "1"}, {"cols": 2}]}', {}, "polymake"),
+    ("const double d[2][2] = {\n{1, 0},\n{0, 1}};", {}, "source code"),
+    ("##TITLE=Parameters\n##$Directions=( 2, 3 )\n1 0 0 0 1 0", {}, "JCAMP"),
     ("2\n1 0 0\n0 1 0\n1\n0 0 1\n", {}, "one block"),
 ]
 
@@ -281,6 +318,8 @@ def test_python_is_told_keywords_and_the_users_words_are_left_alone(tmp_path):
     assert np.allclose(cmbench.read_set(path, angles="pol,az", radians=True), UNIT)
     with pytest.raises(InputError, match=r"a --dim 3 {b}: .* drop gram=True"):
         cmbench.read_set(path, gram=True)
+    with pytest.raises(InputError, match="add header=True"):
+        cmbench.read_set(put(tmp_path, "paste", "D =\n0 1 2\n1 0 -1\n"))
     arguments = list(inspect.signature(cmbench.read_set).parameters)
     assert arguments[1:] == [option.name for option in fields(ReadOptions)]
 

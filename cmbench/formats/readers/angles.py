@@ -29,6 +29,7 @@ _IN_RADIANS = {"°": False, "º": False} | {
 }
 _PROSE = {"and", "from", "of", "the", "to", "with"}
 _MOST_NAMES = 40
+_BELOW_EARS = 135  # No electrode is more degrees from the pole.
 _ROUNDING = 1.01  # Printed to few digits, an angle may pass the end of its range.
 
 
@@ -85,8 +86,13 @@ def fitting_angles(pair: Floats) -> Iterator[tuple[Floats, list[Choice]]]:
         for az, other, order in sorted(ways, key=lambda way: -np.ptp(way[0])):
             fits = {"el": _within(other, -90, 90), "pol": _within(other, 0, 180)}
             roles = [role for role in fits if fits[role]]
+            orders = [order.format(role) for role in roles]
+            # EEG signs the angle from the pole, and keeps the azimuth within a right angle.
+            if roles == ["el"] and not unit and _within(az, -_BELOW_EARS, _BELOW_EARS):
+                signed = ["pol,az"] * bool(az is first and az.min() < 0)
+                orders = signed + orders if np.ptp(other) > _BELOW_EARS else orders + signed
             if roles and (_within(az, -180, 180) or _within(az, 0, 360)):
-                yield az, [{"angles": order.format(role)} | unit for role in roles]
+                yield az, [{"angles": each} | unit for each in orders]
 
 
 def _within(degrees: Floats, least: float, most: float) -> bool:
@@ -108,6 +114,7 @@ def from_angles(angles: Floats, table: Table, options: ReadOptions) -> Floats | 
         raise InputError(Message(fact, "pick the angles alone with {}", {"columns": None}))
     roles = roles or dict(enumerate(options.roles))
     degrees, described = {}, []
+    small = np.abs(angles[..., list(roles), :]).max() <= 2 * np.pi * _ROUNDING
     doubts: list[Message] = []
     for at, role in roles.items():
         name = names[at] if names else ""
@@ -115,7 +122,7 @@ def from_angles(angles: Floats, table: Table, options: ReadOptions) -> Floats | 
         radians = stated if options.radians is None else options.radians
         with np.errstate(over="ignore"):
             degrees[role] = np.degrees(angles[..., at, :]) if radians else angles[..., at, :]
-        doubts = doubts or _doubts(role, degrees[role], radians)
+        doubts = doubts or _doubts(role, degrees[role], radians, small)
         unit = "radians" if radians else "degrees"
         described.append(f"{repr(name[:40]) + ' as ' if name else ''}{role} in {unit}")
     if (named := named_angles(names)) and named != roles:
@@ -140,13 +147,18 @@ def _unit_vectors(degrees: dict[str, Floats]) -> Floats:
     return np.stack(entries, axis=-2) + 0.0  # No negative zeros.
 
 
-def _doubts(role: str, degrees: Floats, radians: bool | None) -> list[Message]:
-    """Look for the signs of another unit, or of another angle."""
+def _doubts(role: str, degrees: Floats, radians: bool | None, small: bool) -> list[Message]:
+    """Look for the signs of another unit, or of another angle. `small` holds for all angles."""
     least, most = degrees.min(), np.abs(degrees).max()
     if radians and most > 720:
         fact = f"{role} reaches {np.radians(most):.4g} radians, which is over two turns"
         return [Message(fact, "for degrees, use {}", {"radians": False})]
-    if radians is None and most <= 2 * np.pi * _ROUNDING and (degrees * 2 % 1).any():
+    unstated = radians is None and (degrees * 2 % 1).any()
+    if unstated and not small and least >= 0 and most <= 1:
+        fact = f"{role} was read in degrees, but lies between 0 and 1, as EEGLAB's radius does"
+        remedy = "for that format, end the file's name in .locs, and to confirm degrees, add {}"
+        return [Message(fact, remedy, {"radians": False})]
+    if unstated and small:
         fact = f"{role} was read in degrees, but stays within {most:.3g} of 0"
         remedy = "for radians, add {}, and to confirm degrees, {}"
         return [Message(fact, remedy, {"radians": True}, {"radians": False})]

@@ -38,7 +38,7 @@ _LATEX_LAYOUT = re.compile(
 def read_delimited(lines: list[str], first_line: int, options: ReadOptions) -> Table:
     """Read a table with one row on each line."""
     if any(_OMITTED.search(line) for line in lines[-3:] + lines[:3] if len(line) < 500):
-        raise InputError(CUT_SHORT.replace(" with '...'", ""))
+        raise InputError(CUT_SHORT)
     try:
         rows, delimiter, remark = split_rows(lines, first_line)
         table = read_grid(rows, options, delimiter, remark)
@@ -81,6 +81,10 @@ def split_rows(lines: list[str], first_line: int) -> tuple[list[Row], str, list[
         Row(number, _split(line, delimiter), _has_quoted_name(line), line[0].isspace())
         for number, line in numbered
     ]
+    width = len(rows[-1].cells)
+    if len(rows[0].cells) < width:  # Names between spaces may stand above tabs or commas.
+        names = _words(" ".join(rows[0].cells), " ")
+        rows[0].cells = names if len(names) == width and is_header(names) else rows[0].cells
     above, last = (_words(remark, delimiter) for remark in remarks[-2:])
     words = (is_header(above) and over_units(above, last)) or last
     return _unwrapped(rows) if delimiter == " " else rows, delimiter, words

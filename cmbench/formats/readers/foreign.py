@@ -6,13 +6,17 @@ from contextlib import contextmanager
 
 from cmbench.errors import InputError
 
+_SAVE = "save the vectors alone, as CSV or .npy"
+NO_TABLE = f"this is no plain table, nor another format that cmbench reads; {_SAVE}"
 
-def _unread(kind: str) -> str:
-    return f"{kind}, which cmbench does not read; save the vectors alone, as CSV or .npy"
+
+def unread(kind: str) -> str:
+    """Follow the name of a format with the remedy."""
+    return f"{kind}, which cmbench does not read; {_SAVE}"
 
 
-BINARY = _unread("binary data of an unknown format")
-MESH = _unread("a mesh, with faces or normals")
+BINARY = unread("binary data of an unknown format")
+MESH = unread("a mesh, with faces or normals")
 
 # These are known by their first bytes, and never tried as a table.
 _BY_HEAD = {
@@ -22,28 +26,32 @@ _BY_HEAD = {
     rb"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook; save it as .xlsx or CSV",
     rb"\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!|(?s:.{257})ustar": "an archive; unpack it first",
     rb"version https://git-lfs": "a Git LFS pointer; fetch the file with git lfs pull",
-    rb"PAR1|ARROW1|FEA1": _unread("a Parquet or Feather table"),
-    rb"%PDF-|\x89PNG|\xff\xd8\xff|\{\\rtf": _unread("a document or a picture"),
-    rb"(?i)\s*<(?:\?xml|!doctype|html|table)": _unread("XML or HTML"),
-    rb"ply\s+format|# vtk Data": _unread("a mesh or a point cloud in PLY or VTK format"),
+    rb"PAR1|ARROW1|FEA1": unread("a Parquet or Feather table"),
+    rb"%PDF-|\x89PNG|\xff\xd8\xff|\{\\rtf": unread("a document or a picture"),
+    rb"(?i)\s*<(?:\?xml|!doctype|html|table)": unread("XML or HTML"),
+    rb"ply\s+format|# vtk Data": unread("a mesh or a point cloud in PLY or VTK format"),
+    rb"##TITLE=": unread("a JCAMP-DX list of parameters"),
     rb"(?:#.*\n)*[CN4]?OFF\s+\d+\s+\d+": MESH,
-    rb'(?s).*"type":\s*"FeatureCollection"': _unread("GeoJSON"),
+    rb'(?s).*"type":\s*"FeatureCollection"': unread("GeoJSON"),
 }
 # These are only likely, so they are looked for once the text has failed to be a table.
 _BY_TEXT = {
     r"[\1-\x08\x0e-\x19]": BINARY,
-    r"\A\s*<[?!A-Za-z]": _unread("XML or HTML"),
+    r"\A\s*<[?!A-Za-z]": unread("XML or HTML"),
     r"^f \d+[/\d]* \d|^ *facet normal|^\$MeshFormat": MESH,
-    r"(?i)^\[directions *= *\d+\]|^vector\[0\] *= *\(": _unread(
+    r"(?i)^\[directions *= *\d+\]|^vector\[0\] *= *\(": unread(
         "a Siemens table of diffusion vectors"
     ),
-    r"^FIELDS x y z": _unread("a point cloud in PCD format"),
-    r"^ *amb_space\b": _unread("an input file of Normaliz"),
-    r"^(?:CON[VE]|INEQUALITIES)_SECTION": _unread("PORTA's format"),
-    r"^_(?:application|type) \w": _unread("polymake's text format"),
-    r"^(?:NumberPositions|UnitPosition)\b": _unread("an ASA file of electrodes"),
-    r"^ *(?:- )?\w+:\n *(?:- +\{?| )\w+: +\S|\A(?:---\n)?- +\{?\w+: ": _unread("YAML"),
-    r"^\[\[?[A-Za-z][\w. ]*\]\]?\n+\w+ *=": _unread("a TOML or INI file"),
+    r"^FIELDS x y z": unread("a point cloud in PCD format"),
+    r"^ *amb_space\b": unread("an input file of Normaliz"),
+    r"^(?:CON[VE]|INEQUALITIES)_SECTION": unread("PORTA's format"),
+    r"^_(?:application|type) \w": unread("polymake's text format"),
+    r"^(?:NumberPositions|UnitPosition)\b": unread("an ASA file of electrodes"),
+    r"^ *(?:- )?\w+:\n *(?:- +\{?| )\w+: +\S|\A(?:---\n)?- +\{?\w+: ": unread("YAML"),
+    r"^\[\[?[A-Za-z][\w. ]*\]\]?\n+\w+ *=": unread("a TOML or INI file"),
+    r"(?i)^ *(?:#include|subroutine |(?:static |const )*(?:double|float) .*=)": unread(
+        "source code in C or Fortran"
+    ),
     r'^ *\{\s*"\w+" *:': "JSON with other text around it; remove that text",
 }
 

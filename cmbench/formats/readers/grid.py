@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -10,12 +11,13 @@ import numpy as np
 from cmbench.errors import InputError
 from cmbench.formats.messages import Message
 from cmbench.formats.options import ReadOptions
-from cmbench.formats.readers.angles import angle_columns, angle_places, may_be_angles
+from cmbench.formats.readers.angles import angle_columns, angle_places, may_be_angles, named_angles
 from cmbench.formats.readers.expressions import parse_entry
+from cmbench.formats.readers.foreign import NO_TABLE
 from cmbench.formats.readers.headings import (
-    NO_TABLE,
     Row,
     as_ids,
+    coordinate_runs,
     counts_from,
     is_family,
     is_label,
@@ -32,6 +34,7 @@ from cmbench.formats.readers.labels import (
     data_columns,
     doubt_summary,
     is_header,
+    judge_numbering,
     names_rows,
     read_column_names,
 )
@@ -39,7 +42,7 @@ from cmbench.formats.readers.table import Table
 from cmbench.geometry.vectors import Floats
 
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
-_MOST_SLIPS = 2
+_MOST_SLIPS, _SAMPLE = 2, 200
 _PLAIN_NAME = re.compile(r"[\w .:#-]*|\[,\d+\]")
 _HEADER_OR_NOT = "add {} to leave it out, or {} to keep it", {"header": True}, {"header": False}
 
@@ -64,7 +67,11 @@ def read_grid(
     _check_decimal_marks(body, cells, delimiter)
     table.numbers = np.empty((len(body), len(columns)))
     for position, row in enumerate(body):
-        table.numbers[position] = _numbers(cells[position], row.number, columns)
+        numbers = _numbers(cells[position])
+        if isinstance(numbers, int):
+            column = [kept[numbers] for kept in cells]
+            raise _no_number(column, position, row.number, columns[numbers] + 1)
+        table.numbers[position] = numbers
     return table
 
 
@@ -78,7 +85,7 @@ def plan_grid(rows: list[Row], options: ReadOptions, delimiter: str, remark: lis
     header, body = _split_heading(rows, margin, options, table)
     width = _common_width(body)
     if header is not None and delimiter != " " and len(header.cells) == width + 1:
-        raise InputError(f"the column {header.cells[-1][:40]!r} is empty; fill it in, or remove it")
+        _leave_out_empty_column(header.cells, options, table)
     described = header or (Row(0, remark) if len(remark) == width and is_header(remark) else None)
     names = column_names(described, width)
     # Under too few names, only an index tells which column each belongs to.
@@ -130,6 +137,16 @@ def _split_heading(
     return header, body
 
 
+def _leave_out_empty_column(names: list[str], options: ReadOptions, table: Table) -> None:
+    """Drop the last name, unless it may be a coordinate that was lost."""
+    runs = coordinate_runs(names)
+    spare = any(len(run) > 2 for run in runs) and all(run.stop < len(names) for run in runs)
+    fact = f"the column {names.pop()[:40]!r} is empty"
+    if not (spare or options.columns or options.roles or named_angles(names)):
+        raise InputError(f"{fact}; fill it in, or remove it")
+    table.notes.append(fact)
+
+
 def _common_width(body: list[Row]) -> int:
     """A slip spoils a line or two. Keywords, or many other lengths, belong to another format."""
     widths = Counter(len(row.cells) for row in body)
@@ -139,7 +156,8 @@ def _common_width(body: list[Row]) -> int:
     usual = next(row for row in body if len(row.cells) == width)
     for row in (odd[0], odd[-1]):
         keyword = len(row.cells[0]) > 1 and is_label(row.cells[0]) and not is_label(usual.cells[0])
-        if keyword or all(is_text(cell) and is_wordy(cell) for cell in row.cells):
+        words = sum(is_text(cell) and is_wordy(cell) for cell in row.cells)
+        if keyword or words == len(row.cells) or words > 1 + sum(map(is_label, usual.cells)):
             said = f"line {row.number} ({shown(row)}) is text among the numbers"
             raise InputError(f"{said}, so {NO_TABLE}")
     said = (
@@ -183,20 +201,11 @@ def _is_numbering(body: list[Row], columns: list[int], delimiter: str, table: Ta
     ids = as_ids(cells)
     if ids is None or len(cells) < 2:
         return False
-    from_zero, start = counts_from(cells, 0), ", ".join(cells[:3])
     decimals, pointed = are_decimals(body[1:], columns)
-    if from_zero and decimals and (len(cells) > 2 or pointed):
-        table.notes.append(f"the first line ({start}, ...) was taken as numbering, not as data")
-        return True
-    if (from_zero and len(cells) > 2) or (counts_from(cells, 1) and len(cells) > 3):
-        fact = f"the first line counts {start} and may be numbering or data"
-        raise InputError(Message(fact, *_HEADER_OR_NOT))
-    rising = ids == sorted(ids)
-    likely = from_zero and (delimiter != " " or len(body) > 3)
-    if likely or (rising and decimals and (pointed or len(cells) > 2)):
-        fact = f"the first line ({start}{', ...' * (len(cells) > 3)}) was read as data"
-        table.doubt(f"{fact}, but may number the columns, as pandas does", *_HEADER_OR_NOT)
-    return False
+    unlike = decimals and (pointed or len(cells) > 2)
+    doubtful = counts_from(cells, 0) and (delimiter != " " or len(body) > 3)
+    doubtful |= unlike and ids == sorted(ids)
+    return judge_numbering("line", cells, unlike, doubtful, _HEADER_OR_NOT, table)
 
 
 def _check_decimal_marks(body: list[Row], cells: list[list[str]], delimiter: str) -> None:
@@ -217,23 +226,28 @@ def _check_decimal_marks(body: list[Row], cells: list[list[str]], delimiter: str
         )
 
 
-def _numbers(cells: list[str], line: int, columns: list[int]) -> Floats:
+def _numbers(cells: list[str]) -> Floats | int:
+    """Return the cells' values, or the place of the first that has none."""
     joined = "".join(cells)
     if joined.isascii() and "_" not in joined:
-        try:
+        with suppress(ValueError):
             return np.array(cells, dtype=np.float64)
-        except ValueError:
-            pass
     values = [parse_entry(cell) for cell in cells]
-    if None in values:
-        position = values.index(None)
-        cell = cells[position]
-        found = f"{cell[:40]!r} is not a number" if cell else "the cell is empty"
-        remedy = "write a decimal, a fraction or a formula such as sqrt(3)/2"
-        if re.fullmatch(r"[-+(\d. eE]*\d(?:[ij]|im|\*I)\)?", cell[:80]):
-            found, remedy = f"{cell[:40]!r} is complex", "give real numbers"
-        elif cell.endswith(("°", "º")):
-            found, remedy = f"{cell[:40]!r} is an angle", "name the columns, as in {}"
-        fact = f"line {line}, entry {columns[position] + 1}: {found}"
-        raise InputError(Message(fact, remedy, *[{"angles": "az,el"}] * remedy.count("{}")))
-    return np.array(values, dtype=np.float64)
+    return values.index(None) if None in values else np.array(values, dtype=np.float64)
+
+
+def _no_number(cells: list[str], at: int, line: int, column: int) -> InputError:
+    """Explain a column's bad cell. If all are bad, it is no slip."""
+    place, cell = f"line {line}, entry {column}", cells[at][:40]
+    if re.fullmatch(r"[-+(\d. eE]*\d(?:[ij]|im|\*I)\)?", cells[at][:80]):
+        return InputError(f"{place}: {cell!r} is complex; give real numbers")
+    if cell.endswith(("°", "º")):
+        fact = f"{place}: {cell!r} is an angle"
+        return InputError(Message(fact, "name the columns, as in {}", {"angles": "az,el"}))
+    if len(cells) > 1 and all(parse_entry(x) is None for x in cells[:_SAMPLE]) and not at:
+        fact = f"{place}: the whole column holds no numbers, but the like of {cell!r}"
+        remedy = f"if others hold the coordinates, pick them with {{}}, and if not, {NO_TABLE}"
+        return InputError(Message(fact, remedy, {"columns": None}))
+    found = f"{cell!r} is not a number" if cell else "the cell is empty"
+    remedy = "write a decimal, a fraction or a formula such as sqrt(3)/2"
+    return InputError(f"{place}: {found}; {remedy}")

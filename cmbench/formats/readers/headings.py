@@ -5,15 +5,12 @@ from dataclasses import dataclass
 
 from cmbench.errors import InputError
 from cmbench.formats.readers.expressions import is_known, parse_entry
+from cmbench.formats.readers.foreign import NO_TABLE
 from cmbench.formats.readers.table import Table
 
 CELL_ERROR = r"#(?:DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!|SPILL!|CALC!|#{3,}(?=[,;\t]))"
 INDEX_NAME = re.compile(r"|unnamed: \d(?:\.\d)?|index|idx|id|row|no\.?|#", re.IGNORECASE)
 WHOLE = re.compile(r"[+-]?[0-9]{1,18}")
-NO_TABLE = (
-    "this is no plain table, nor another format that cmbench reads; "
-    "save the vectors alone, as CSV or .npy"
-)
 
 _MISSING = re.compile(rf"na|n/a|null|none|missing|true|false|-|\?|{CELL_ERROR}", re.IGNORECASE)
 R_NAME = re.compile(r"\[(?:\d+,|,\d+)\]")
@@ -215,7 +212,8 @@ def _states_size(row: Row, height: int, width: int) -> bool:
     sizes = [int(cell) for cell in row.cells if cell.isdecimal() and len(cell) < 19]
     if len(sizes) == len(row.cells) == 2:
         flat = width == 1 and sizes[0] * sizes[1] == height
-        return flat or sorted(sizes) == sorted((height, width))
+        counts = sizes[0] == height > 9 and sizes[1] < width  # Names and ids may go uncounted.
+        return flat or counts or sorted(sizes) == sorted((height, width))
     # A count may come with other figures, but a short row of a small table is no count.
     if len(row.cells) == 1:
         return sizes[0] in (height, width) and sizes[0] > 1

@@ -16,6 +16,7 @@ from cmbench.formats import files
 from cmbench.formats.options import ReadOptions
 from cmbench.formats.readers.angles import may_be_angles
 from cmbench.formats.readers.expressions import parse_entry
+from cmbench.formats.readers.foreign import unread
 from cmbench.formats.readers.grid import read_grid
 from cmbench.formats.readers.headings import Row
 from cmbench.formats.readers.table import Table, check_shape, naming_entry, stack_of
@@ -32,6 +33,8 @@ def parse_json(data: bytes, decoded: Callable[[], str]) -> Any:
     with suppress(orjson.JSONDecodeError):
         return orjson.loads(data)
     text = _COMMENT.sub(lambda comment: "\n" * comment[0].count("\n"), decoded())
+    with suppress(orjson.JSONDecodeError):
+        return orjson.loads(text)
     if re.match(r"\s*\{\s*'", text):
         text = text.replace("'", '"')
     elif not re.match(r'[\s\[]*(?:\{\s*["}]|")', text):
@@ -150,6 +153,8 @@ def _rows(names: list[Any], body: list[Any], indexed: bool = False) -> list[Row]
 def _matrix(rows: Any, options: ReadOptions, key: str = "") -> Table:
     if not isinstance(rows, list):
         raise InputError("the set is not a matrix of real numbers; give rows of equal length")
+    if rows and isinstance(rows[-1], dict) and rows[-1].keys() == {"cols"}:
+        raise InputError(f"this is {unread('a sparse matrix of polymake')}")
     if _are_records(rows):
         return read_grid(_records(rows), options)
     if any(isinstance(row, list) and row and isinstance(row[0], list) for row in rows[:2]):

@@ -4,7 +4,7 @@ import re
 from itertools import pairwise
 
 from cmbench.errors import InputError
-from cmbench.formats.messages import Message
+from cmbench.formats.messages import Choice, Message
 from cmbench.formats.options import ReadOptions, picking
 from cmbench.formats.readers.angles import angle_places, may_be_angles
 from cmbench.formats.readers.foreign import MESH
@@ -217,15 +217,8 @@ def _is_numbering(
     if ids is None or len(ids) < 2:
         return False
     decimals, pointed = are_decimals(body, columns[1:])
-    from_zero, start = counts_from(column, 0), ", ".join(column[:3])
-    if from_zero and decimals and (len(ids) > 2 or pointed):
-        table.notes.append(f"the first column ({start}, ...) was taken as numbering, not as data")
-        return True
     remedy = "add {} to leave it out, or {} to keep it", picking(columns[1:]), picking(columns)
-    if (from_zero and len(ids) > 2) or (counts_from(column, 1) and len(ids) > 3):
-        fact = f"the first column counts {start} and may be numbering or data"
-        raise InputError(Message(fact, *remedy))
-    rising = all(a < b for a, b in pairwise(ids))
+    from_zero, rising = counts_from(column, 0), ids == sorted(ids)
     gap_above = header is not None and len(header.cells) == len(body[0].cells) - 1
     if len(ids) == 2:
         doubtful = pointed and decimals
@@ -234,7 +227,28 @@ def _is_numbering(
         doubtful |= len(columns) > 3 and (from_zero or counts_from(column, 1))
     else:
         doubtful = rising or decimals or gap_above or (len(ids) > 3 and max(ids) <= len(ids))
-    if doubtful and len(columns) > 2:
-        fact = f"the first column ({start}{', ...' * (len(ids) > 3)}) was read as data"
-        table.doubt(f"{fact}, but may number the rows", *remedy)
+    unlike = decimals and (pointed or len(ids) > 2)
+    return judge_numbering("column", column, unlike, doubtful and len(columns) > 2, remedy, table)
+
+
+def judge_numbering(
+    kind: str,
+    cells: list[str],
+    unlike: bool,
+    doubtful: bool,
+    remedy: tuple[str, Choice, Choice],
+    table: Table,
+) -> bool:
+    """Whether the first line or column is numbering. It may be written `unlike` the data."""
+    from_zero, start = counts_from(cells, 0), ", ".join(cells[:3])
+    if from_zero and unlike:
+        table.notes.append(f"the first {kind} ({start}, ...) was taken as numbering, not as data")
+        return True
+    if (from_zero and len(cells) > 2) or (counts_from(cells, 1) and len(cells) > 3):
+        fact = f"the first {kind} counts {start} and may be numbering or data"
+        raise InputError(Message(fact, *remedy))
+    if doubtful:
+        fact = f"the first {kind} ({start}{', ...' * (len(cells) > 3)}) was read as data"
+        numbered = "rows" if kind == "column" else "columns, as pandas does"
+        table.doubt(f"{fact}, but may number the {numbered}", *remedy)
     return False

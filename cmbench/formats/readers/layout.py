@@ -29,9 +29,7 @@ def arrange(table: Table, options: ReadOptions, as_given: bool) -> Floats:
         return from_gram(numbers, dim, table)
     shape = numbers.shape[-2:]
     if dim is not None and 1 in shape and dim not in shape and not options.roles:
-        _check_fold(numbers.reshape(-1, max(shape))[0], dim, table)
-        numbers = numbers.reshape(*numbers.shape[:-2], -1, dim)
-        side = "rows"
+        numbers, side = _folded(numbers.reshape(*numbers.shape[:-2], -1), dim, table), "rows"
     else:
         side = options.vectors or _side(numbers, options, table)
     matrix = numbers.swapaxes(-1, -2) if side == "rows" else numbers
@@ -73,12 +71,18 @@ def arrange_stack(table: Table, options: ReadOptions, as_given: bool) -> Floats 
     return matrices
 
 
-def _check_fold(entries: Floats, dim: int, table: Table) -> None:
+def _folded(lists: Floats, dim: int, table: Table) -> Floats:
+    """Cut each list of numbers into rows of `dim`."""
+    entries = lists.reshape(-1, lists.shape[-1])[0]
+    if lists.ndim == 1 < dim and float(entries[0]) * dim == len(entries) - 1:
+        table.notes.append(f"the first number ({entries[0]:g}) was taken as the count of vectors")
+        return lists[1:].reshape(-1, dim)
     if len(entries) % dim:
         fact = f"{len(entries)} numbers do not make whole vectors of {dim} entries"
         raise InputError(Message(fact, "mend {}", {"dim": None}))
     if len(entries) > 4 and float(entries[0]) * float(entries[1]) == len(entries) - 2:
         table.doubt("the first two numbers were read as data", "if they are sizes, drop them")
+    return lists.reshape(*lists.shape[:-1], -1, dim)
 
 
 def _side(numbers: Floats, options: ReadOptions, table: Table) -> str:

@@ -127,5 +127,5 @@ def _variable(name: str, lines: list[str], first_line: int, options: ReadOptions
     try:
         table = read_display(lines, first_line, options)
     except InputError as fault:
-        return unreadable(name, str(fault))
+        return unreadable(name, fault.args[0])
     return Variable(name, table.numbers.shape, lambda: table)

@@ -72,4 +72,5 @@ def read_qhull(text: str) -> Table | None:
     if len(body.split()) != n * k and "rbox" not in (head[2] or ""):
         return None
     check_shape((k, n))
-    return Table(floats_in(body, n * k, f"a list of {k} points").reshape(k, n), "rows", plain=True)
+    points = floats_in(body, n * k, f"a list of {k} points").reshape(k, n)
+    return Table(points, "rows", plain="rbox" in (head[2] or ""))

@@ -10,6 +10,7 @@ from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cmbench.formats.messages import Choice, Message
 from cmbench.formats.options import ReadOptions, picking
@@ -31,7 +32,8 @@ _OTHER_SCALE = 20  # Numbers so many times larger or smaller are of another kind
 _IN_DEGREES = (4, 35), (4, 70)
 _IN_RADIANS = (8, 80), (10, 80)
 _IN_POSITIVE_RADIANS = (8, 65), (10, 80)  # Or with weights beside them.
-_FEW = 20  # So few numbers may mostly have one sign by chance.
+_ONE_SIGN, _FEW = 0.75, 20  # This share has one sign, or all if so few that it may be chance.
+_LEAST_STEPS = 6  # Fewer numbers may rise evenly, or add up to 1, by design.
 _ROLES = "az goes around the axis, el counts from the equator and pol from the pole"
 
 
@@ -84,6 +86,17 @@ def _span(rows: Floats) -> bool:
 
 def _are_whole(numbers: Floats, within: float = 0) -> bool:
     return bool((np.abs(numbers - numbers.round()) <= within).all())
+
+
+def _are_weights(column: Floats) -> bool:
+    """Whether the numbers add up as a quadrature's weights on the sphere do."""
+    adds_up = np.isclose(column.sum(), [1, 4 * np.pi], rtol=1e-5).any()
+    return bool(adds_up and len(column) >= _LEAST_STEPS and column.min() > 0)
+
+
+def _are_times(column: Floats) -> bool:
+    steps = np.diff(column)
+    return bool(len(column) >= _LEAST_STEPS and np.ptp(steps) < steps.min() / _OTHER_SCALE)
 
 
 class _Search:
@@ -152,9 +165,8 @@ class _Search:
         for column in others.T:
             small = np.abs(column).max() * _OTHER_SCALE <= (2 * np.pi if radians else 360)
             ids = _are_whole(column) and len(set(column)) == len(column) and column.min() >= 0
-            if not (
-                ids or np.ptp(column) <= column.min() or (small and (column > 0).mean() > _MOST)
-            ):
+            gains = small and ((column > 0).mean() > _MOST or not (radians or self.spans))
+            if not (ids or gains or np.ptp(column) <= column.min() or _are_weights(column)):
                 return False
         if radians and _are_whole(np.radians(az) * 20, 1e-9):  # Such as 2 or 1.25.
             return False
@@ -195,7 +207,9 @@ class _Search:
         sums = np.cumsum(np.pad(self.rows[:20] ** 2, ((0, 0), (1, 0))), axis=1)
         squares = sums[:, [x.stop for x in self._runs]] - sums[:, [x.start for x in self._runs]]
         even = (squares == 0) | (squares > (1 - 4 * _UNIT_TOLERANCE) * squares.max(axis=0))
-        likely = [run for run, fits in zip(self._runs, even.all(axis=0), strict=True) if fits]
+        # Two coordinates of an octahedron have one length too, but leave some vectors out.
+        order = np.argsort((squares == 0).sum(axis=0), kind="stable")
+        likely = [self._runs[at] for at in order if even[:, at].all()]
         return next(filter(self._stand_alone, likely), None)
 
     def _stand_alone(self, run: range) -> bool:
@@ -215,9 +229,8 @@ class _Search:
         ):
             return False
         signs = np.maximum((others > 0).mean(axis=0), (others < 0).mean(axis=0))
-        if signs[others.any(axis=0)].min() >= (0.75 if len(used) > _FEW else 1) and len(used) > len(
-            run
-        ):
+        one_sign = signs[others.any(axis=0)].min() >= (_ONE_SIGN if len(used) > _FEW else 1)
+        if one_sign and len(used) > len(run):
             steps = _are_whole(used) and np.abs(used).max() < _OTHER_SCALE
             return not steps and not (len(used) < len(self.rows) and self.spans)
         # A wrench's force is a unit vector too, but is normal to its torque.
@@ -243,13 +256,17 @@ class _Search:
     def _differ_in_kind(self, run: range) -> bool:
         """Whether the entries beside a run are like colours, counts, timings or weights."""
         beside = np.delete(np.arange(self.n), run)
-        if len(run) < 3 or self.k <= self.n or self._least[beside].min() < 0:
+        if len(run) < 3 or self.k <= self.n or not self._unsigned[beside].any():
             return False
         inside, others = self.rows[:, run], self.rows[:, beside]
         if self.look_like_vectors or (others > 0).mean() < _MOST / len(beside):
             return False
-        if _are_whole(others) and len(np.unique(others)) > 2 and not any(map(_are_whole, inside.T)):
+        if _are_whole(others) and others.max() > 1 and not any(map(_are_whole, inside.T)):
             return True
+        if not self._unsigned[beside].all():
+            return False
+        if all(_are_times(x) or _are_weights(x) for x in others.T):
+            return not _are_whole(self.rows) and _span(inside)
         ratios = others.max(axis=0) / np.abs(inside).max()
         scaled = ((ratios > _OTHER_SCALE) | (ratios < 1 / _OTHER_SCALE)).all()
         top = 255 if _are_whole(others) else 1
@@ -257,8 +274,8 @@ class _Search:
         return bool(scaled or coloured) and _span(inside)
 
     @cached_property
-    def _least(self) -> Floats:
-        return np.asarray(self.rows.min(axis=0))
+    def _unsigned(self) -> NDArray[np.bool_]:
+        return np.asarray(self.rows.min(axis=0) >= 0)
 
     def numbering(self) -> Message | None:
         lines = (self.matrix.T if self.side == "rows" else self.matrix)[:_SAMPLE_VECTORS]

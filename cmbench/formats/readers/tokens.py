@@ -6,7 +6,7 @@ from typing import NamedTuple, NoReturn
 
 from cmbench.errors import InputError
 
-CUT_SHORT = "the paste was cut short with '...'; print the whole matrix, or save it to a file"
+CUT_SHORT = "the paste was cut short; print the whole matrix, or save it to a file"
 MAX_DEPTH = 32
 
 _TOKEN = re.compile(
