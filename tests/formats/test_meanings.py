@@ -278,6 +278,8 @@ REFUSALS = [
     ("1 0\n0 1", {"radians": True}, "--angles"),
     (table("", *UNIT), {"angles": "az,el"}, "--columns"),
     ("10 nan\n20 5\n5 5", {"angles": "az,el"}, "NaN"),
+    ("10 inf\n20 5\n5 5", {"angles": "az,el"}, "infinite"),
+    ("1,,0\n0,,1\n1,,1", {}, "whole column is empty"),
     ("10°,20°\n30°,40°", {}, "is an angle"),
     (UNIT.tobytes(), {}, "binary data"),
     (np.eye(3).tobytes(), {}, "binary data"),

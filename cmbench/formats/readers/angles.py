@@ -153,7 +153,7 @@ def _doubts(role: str, degrees: Floats, radians: bool | None, small: bool) -> li
     if radians and most > 720:
         fact = f"{role} reaches {np.radians(most):.4g} radians, which is over two turns"
         return [Message(fact, "for degrees, use {}", {"radians": False})]
-    unstated = radians is None and (degrees * 2 % 1).any()
+    unstated = radians is None and most <= 2 * np.pi * _ROUNDING and (degrees * 2 % 1).any()
     if unstated and not small and least >= 0 and most <= 1:
         fact = f"{role} was read in degrees, but lies between 0 and 1, as EEGLAB's radius does"
         remedy = "for that format, end the file's name in .locs, and to confirm degrees, add {}"

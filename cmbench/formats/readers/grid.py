@@ -245,7 +245,8 @@ def _no_number(cells: list[str], at: int, line: int, column: int) -> InputError:
         fact = f"{place}: {cell!r} is an angle"
         return InputError(Message(fact, "name the columns, as in {}", {"angles": "az,el"}))
     if len(cells) > 1 and all(parse_entry(x) is None for x in cells[:_SAMPLE]) and not at:
-        fact = f"{place}: the whole column holds no numbers, but the like of {cell!r}"
+        held = f"holds no numbers, but the like of {cell!r}" if cell else "is empty"
+        fact = f"{place}: the whole column {held}"
         remedy = f"if others hold the coordinates, pick them with {{}}, and if not, {NO_TABLE}"
         return InputError(Message(fact, remedy, {"columns": None}))
     found = f"{cell!r} is not a number" if cell else "the cell is empty"
