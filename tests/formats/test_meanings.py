@@ -1,8 +1,10 @@
 """Tables whose numbers are not coordinates, and honest sets that must not be taken for them."""
 
+import csv
 import inspect
 import json
 from dataclasses import fields
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -147,6 +149,25 @@ def test_following_what_is_said_leads_to_the_right_set(tmp_path, name):
             options |= said[0].choices[0]
     assert options and not said and len(found.matrix) == len(meant)
     np.testing.assert_allclose(found.matrix.T @ found.matrix, meant.T @ meant, atol=1e-9)
+
+
+FIELDS = Path(__file__).parents[1] / "fixtures" / "other_fields"
+CASES = list(csv.DictReader((FIELDS / "index.csv").read_text().splitlines()))
+
+
+@pytest.mark.filterwarnings("ignore:S has more rows")
+@pytest.mark.parametrize("case", CASES, ids=lambda case: case["file"])
+def test_other_fields_files_are_measured_rightly_or_refused_as_their_format(case):
+    try:
+        found = read_set(FIELDS / case["file"])
+    except InputError as fault:
+        assert case["expected"] == "read or refuse" and "does not read" in str(fault)
+        return
+    if found.doubts:
+        assert case["expected"] != "read"
+        found = read_set(FIELDS / case["file"], ReadOptions(**found.doubts[0].choices[0]))
+    assert not found.doubts and found.matrix.shape == (int(case["n"]), int(case["k"]))
+    assert cmbench.cosine_measure(found.matrix).value == pytest.approx(float(case["value"]))
 
 
 @pytest.mark.parametrize("name", ["degrees that span", "ones first", "colours", "few rows", "gram"])

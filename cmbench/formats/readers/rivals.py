@@ -149,7 +149,7 @@ class _Search:
             return None
         for pair in map(list, pairwise(range(self.n))):
             for az, choices in fitting_angles(self.rows.T[pair]):
-                if self._go_round(az, np.delete(self.rows, pair, axis=1), "radians" in choices[0]):
+                if self._go_round(az, pair, "radians" in choices[0]):
                     picked = self._picking(pair) if self.n > 2 else {}
                     why = f"{self._named(pair)} lie in the ranges of angles"
                     return self._as_angles(why, [{**picked, **choice} for choice in choices])
@@ -160,12 +160,16 @@ class _Search:
         remedy = f"for angles, add the like of {either} ({_ROLES}), and for coordinates, {{}}"
         return Message(f"{self.reading}, but {why}", remedy, *choices, {"angles": "none"})
 
-    def _go_round(self, az: Floats, others: Floats, radians: bool) -> bool:
+    def _go_round(self, az: Floats, pair: list[int], radians: bool) -> bool:
         """Whether azimuths are spread out, beside nothing but weights, radii and numbering."""
+        others = np.delete(self.rows, pair, axis=1)
         for column in others.T:
             small = np.abs(column).max() * _OTHER_SCALE <= (2 * np.pi if radians else 360)
             ids = _are_whole(column) and len(set(column)) == len(column) and column.min() >= 0
-            gains = small and ((column > 0).mean() > _MOST or not (radians or self.spans))
+            # Small signed numbers may be gains after the angles, but before them are coordinates.
+            gains = small and (
+                (column > 0).mean() > _MOST or not (radians or pair[0] or self.spans)
+            )
             if not (ids or gains or np.ptp(column) <= column.min() or _are_weights(column)):
                 return False
         if radians and _are_whole(np.radians(az) * 20, 1e-9):  # Such as 2 or 1.25.
