@@ -12,21 +12,21 @@ GRAM = (4 * np.eye(4) - 1) / 3
 
 
 @pytest.mark.parametrize(
-    ("numbers", "flags"), [(CORNERS, ["--angles", "az,el", "--radians"]), (GRAM, ["--gram"])]
+    ("numbers", "flags"), [(CORNERS, "--angles az,el --radians"), (GRAM, "--gram")]
 )
-def test_a_certificate_holds_only_for_the_same_reading(cli, tmp_path, numbers, flags):
+def test_a_certificate_holds_only_for_the_same_reading(call, tmp_path, numbers, flags):
     np.savetxt(tmp_path / "set.txt", numbers)
-    done = cli("measure", "set.txt", *flags, "--json", "--certificate", "proof.json")
+    done = call(f"measure set.txt {flags} --json --certificate proof.json")
     assert json.loads(done.stdout)["value"] == pytest.approx(1 / 3)
     assert "warning:" not in done.stderr
-    cli("verify", "set.txt", "proof.json", *flags)
-    cli("verify", "set.txt", "proof.json", code=1)
+    call(f"verify set.txt proof.json {flags}")
+    call("verify set.txt proof.json", code=1)
 
 
-def test_a_set_that_does_not_span_is_said_not_to_and_only_a_better_reading_warns(cli, tmp_path):
+def test_a_set_that_does_not_span_is_said_not_to_and_only_a_better_reading_warns(call, tmp_path):
     np.savetxt(tmp_path / "gram.txt", GRAM)
     (tmp_path / "poll.txt").write_text("1 0 0\n0 1 -1\n")
-    gram, poll = cli("measure", "gram.txt"), cli("measure", "poll.txt")
+    gram, poll = call("measure gram.txt"), call("measure poll.txt")
     assert "does not span" in gram.stdout and "does not span" in poll.stdout
     assert gram.stderr.startswith("warning: gram.txt") and "add --gram" in gram.stderr
     assert not poll.stderr
