@@ -52,8 +52,7 @@ class Unstated(Refused):
     """
 
     def __init__(self, message: str, names: tuple[str, ...] = (), verdict: Verdict | None = None):
-        super().__init__(message)
-        self.names, self.verdict = names, verdict
+        self.args, self.names, self.verdict = (message,), names, verdict
 
 
 def compare(verdict: Verdict, question: Question, n: int) -> None:

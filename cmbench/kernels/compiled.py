@@ -185,6 +185,12 @@ def lean(function: Function) -> Function:
     return cast(Function, numba.njit(**_INLINE, **_OPTIONS, _nrt=False)(function))
 
 
+def lean_stage(function: Function) -> Function:
+    """Like `lean`, for a long part, which inlining would only make slower to compile."""
+    options = _INLINE | _OPTIONS | {"forceinline": False}
+    return cast(Function, numba.njit(**options, _nrt=False)(function))
+
+
 def lean_kernel(function: Function) -> Function:
     """Like `kernel`, for one that allocates nothing."""
     dispatcher = numba.njit(**_OPTIONS, _nrt=False, no_cfunc_wrapper=True)(function)

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from cmbench.checker import Refused, Unstated, Verdict, losing
+from cmbench.checker import Refused, Unstated, Verdict, check, fingerprint, losing
+from cmbench.checker.subspace import tilt
 from cmbench.checker.verdict import compare
 from cmbench.question import asked
 from tests.checker.forger_facets import step_of
@@ -123,6 +124,16 @@ def test_a_verdict_answers_only_its_own_question(question):
         with pytest.raises(Unstated, match="state that") as caught:
             compare(verdict, asked(at_least=threshold), 3)
         assert (caught.value.names, caught.value.verdict) == (tuple(question), offered)
+
+
+def test_the_checker_itself_compares_the_question():
+    certificate = plain({"set": {"sha256": fingerprint(LINE.T)}} | CLAIM)
+    with pytest.raises(Refused, match="for lose=1"):
+        check(LINE.T, certificate, asked(normalize=False, lose=2))
+
+
+def test_the_whole_space_has_no_tilt():
+    assert tilt(np.eye(2), np.array([[1, 1], [0, 1e-9]])) == 0
 
 
 def test_a_subspace_must_be_stated_unless_it_is_everything():

@@ -118,6 +118,11 @@ def test_no_simplex_that_the_ray_meets_is_out_of_reach():
             assert not facets._out_of_reach(rows, ray, each, normals, heights).any()
 
 
+def test_a_wall_that_the_ray_leaves_behind_puts_nothing_out_of_reach():
+    rows, ray, one = np.array([[1.0], [2.0]]), np.ones(1), np.ones((1, 1))
+    assert not facets._out_of_reach(rows, ray, -ray, one, np.full(1, 0.5)).any()
+
+
 def test_far_simplices_are_out_of_reach():
     normals, heights = np.array([[1.0, 1], [-1, 1], [-1, -1], [1, -1]]), np.ones(4)
     far = facets._out_of_reach(DIAMOND, np.array([2.0, 1]), normals[0], normals, heights)
@@ -145,6 +150,8 @@ def test_a_long_list_is_checked_in_batches_that_look_at_the_clock(monkeypatch):
     assert context.ticks > 10
 
 
-def test_a_simplex_that_cannot_be_inverted_decides_nothing(monkeypatch):
+def test_a_flat_simplex_is_shaken_and_one_that_stays_flat_decides_nothing(monkeypatch):
+    flat, rng = np.ones((1, 2, 2)), np.random.default_rng(0)
+    assert np.isfinite(facets._inverses(flat, rng)).all()
     monkeypatch.setattr(facets, "_SHAKE", 0.0)
-    assert np.isnan(facets._inverses(np.ones((1, 2, 2)), np.random.default_rng(0))).all()
+    assert np.isnan(facets._inverses(flat, rng)).all()

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cmbench.geometry.vectors import EPS, Floats
-from cmbench.kernels.compiled import HUGE, lean
+from cmbench.kernels.compiled import HUGE, lean, lean_stage
 
 Links = NDArray[np.uint32]
 
@@ -98,7 +98,7 @@ def _name(row: int) -> np.uint64:
     return bits ^ (bits >> np.uint64(31))
 
 
-@lean
+@lean_stage
 def start(vectors: Floats, hull: Polytope) -> int:
     """Make the first simplex. If the set is flat, leave a normal to it as the best direction.
 
