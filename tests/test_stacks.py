@@ -1,7 +1,6 @@
 """`cosine_measures`: true intervals for every set of a stack, and what it refuses."""
 
 import pickle
-import signal
 import threading
 
 import numpy as np
@@ -196,7 +195,7 @@ def test_ctrl_c_ends_the_runs_of_other_threads(monkeypatch):
     def interrupted(*arguments):
         started.wait(60)
         if threading.current_thread() is threading.main_thread():
-            signal.raise_signal(signal.SIGINT)
+            raise KeyboardInterrupt
         return solve(*arguments)
 
     monkeypatch.setattr(stacks, "measure_by_solver", interrupted)

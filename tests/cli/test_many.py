@@ -88,29 +88,22 @@ def test_files_for_one_set_are_refused_for_many(call, flag):
 @pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal and signals")
 def test_long_work_shows_a_bar_and_ctrl_c_keeps_the_rows_so_far(tmp_path):
     np.save(tmp_path / "easy.npy", cross(2))
-    np.save(tmp_path / "hard.npy", np.random.default_rng(0).standard_normal((999, 20, 200)))
+    np.save(tmp_path / "hard.npy", np.random.default_rng(0).standard_normal((200, 20, 200)))
     screen, terminal = os.openpty()
-    command = [
-        sys.executable,
-        "-m",
-        "cmbench",
-        "measure",
-        "easy.npy",
-        "hard.npy",
-        "--time-limit=.2",
-    ]
-    settings = {
-        "stdout": subprocess.PIPE,
-        "stderr": terminal,
-        "env": os.environ | {"TERM": "xterm"},
-    }
-    with subprocess.Popen(command, cwd=tmp_path, text=True, **settings) as process:
-        os.close(terminal)
+    process = subprocess.Popen(
+        [sys.executable, "-m", "cmbench", "measure", "easy.npy", "hard.npy", "--time-limit=0.2"],
+        cwd=tmp_path,
+        env=os.environ | {"TERM": "xterm"},
+        stdout=subprocess.PIPE,
+        stderr=terminal,
+        # A test run that was started in the background would pass on its deafness.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+    os.close(terminal)
+    with open(screen, "rb", buffering=0) as drawn, process:
         shown = b""
         while b"measuring" not in shown:
-            shown += os.read(screen, 4096)
+            shown += drawn.read(4096)
         process.send_signal(signal.SIGINT)
-        rows = process.communicate(timeout=60)[0]
-    os.close(screen)
+        assert process.stdout.read().splitlines()[1].startswith(b"easy.npy")
     assert process.returncode == 130
-    assert rows.splitlines()[1].startswith("easy.npy")
