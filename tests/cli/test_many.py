@@ -100,7 +100,7 @@ def test_long_work_shows_a_bar_and_ctrl_c_keeps_the_rows_so_far(tmp_path):
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
     os.close(terminal)
-    with open(screen, "rb", buffering=0) as drawn, process:
+    with os.fdopen(screen, "rb", buffering=0) as drawn, process:
         shown = b""
         while b"measuring" not in shown:
             shown += drawn.read(4096)
