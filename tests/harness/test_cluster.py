@@ -126,7 +126,7 @@ def test_a_workers_death_is_not_held_against_the_runs_sent_to_it(sets, tmp_path)
 def replace_worker(cluster, flag):
     """Have the scheduler find its worker dead, and start another."""
     (address,) = cluster.scheduler.workers
-    cluster.sync(cluster.scheduler.remove_worker, address, expected=False, stimulus_id="death")
+    cluster.sync(cluster.scheduler.remove_worker, address, stimulus_id="death")
     flag.unlink()  # The worker cannot close while its run goes on.
     cluster.scale(0)
     cluster.sync(cluster._correct_state)
