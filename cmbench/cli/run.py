@@ -70,6 +70,12 @@ def run(
     if settings.shard is not None and out is None:
         target = target.with_stem("{}.shard-{}-of-{}".format(target.stem, *settings.shard))
     with Benchmark.opened(settings, target, tell, dry=dry_run) as benchmark:
+        if not paths and config is None:
+            dimensions = ", ".join(map(str, sorted({found.n for found in benchmark.sets})))
+            tell(
+                f"note: no path was given, so it takes {counted(len(benchmark.sets), 'set')} from "
+                f"testsets, of dimension {dimensions}; `cmbench generate` writes the paper's there"
+            )
         _print_plan(benchmark)
         if not dry_run:
             try:
