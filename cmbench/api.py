@@ -159,6 +159,11 @@ def cosine_measures(
 def is_positive_spanning(S: ArrayLike) -> bool:
     """Whether the columns positively span R^n, that is, cm(S) > 0. Below 1e-12 counts as 0.
 
+    Returns
+    -------
+    bool
+        True if every direction makes an acute angle with some column.
+
     Examples
     --------
     >>> import cmbench
@@ -169,7 +174,21 @@ def is_positive_spanning(S: ArrayLike) -> bool:
 
 
 def is_positive_basis(S: ArrayLike) -> bool:
-    """Whether the columns positively span R^n, and none is a non-negative sum of the others."""
+    """Whether the columns positively span R^n, and none is a non-negative sum of the others.
+
+    Returns
+    -------
+    bool
+        True if the set spans positively, and no longer does without any one of its vectors.
+
+    Examples
+    --------
+    >>> import cmbench
+    >>> cmbench.is_positive_basis([[1, 0, -1], [0, 1, -1]])
+    True
+    >>> cmbench.is_positive_basis([[1, 0, -1, 1], [0, 1, -1, 1]])
+    False
+    """
     rows = _spanning_rows(S)
     return rows is not None and len(rows) <= 2 * rows.shape[1] and is_positively_independent(rows)
 

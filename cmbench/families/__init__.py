@@ -1,14 +1,6 @@
 """Sets of directions whose cosine measure is known, or is worth finding.
 
 Each function returns a `Construction`, whose `matrix` has one unit vector per column.
-
-Examples
---------
->>> from cmbench import families
->>> families.maximal_basis(4).cosine_measure
-0.5
->>> families.minimal_basis(10, cosine_measure=0.01).matrix.shape
-(10, 11)
 """
 
 from cmbench.families.bases import (

@@ -25,7 +25,19 @@ def uniform_simplex(n: int) -> Floats:
 
 
 def canonical_minimal_basis(n: int) -> Construction:
-    """Return e_1, ..., e_n and -(1, ..., 1), with cosine measure 1/sqrt(n^2 + 2(n-1)sqrt(n))."""
+    """Return e_1, ..., e_n and -(1, ..., 1).
+
+    Returns
+    -------
+    Construction
+        n + 1 vectors, with cosine measure 1/sqrt(n^2 + 2(n - 1)sqrt(n)).
+
+    Examples
+    --------
+    >>> from cmbench import families
+    >>> round(families.canonical_minimal_basis(4).cosine_measure, 6)
+    0.188982
+    """
     _check_dimension(n)
     vertex = np.append(np.ones(n - 1), 1 - n - math.sqrt(n))
     return from_farthest_vertex(normalise(np.column_stack([np.eye(n), -np.ones(n)])), vertex)
@@ -47,6 +59,17 @@ def minimal_basis(
         The shift, with 0 <= δ < 1/n. The default is 0.
     cosine_measure
         In place of `delta`: the wanted value, in (0, 1/n].
+
+    Returns
+    -------
+    Construction
+        n + 1 vectors, with their cosine measure.
+
+    Examples
+    --------
+    >>> from cmbench import families
+    >>> round(families.minimal_basis(4).cosine_measure, 6)
+    0.25
     """
     _check_dimension(n)
     value = _shifted_value(n, delta, cosine_measure, spread=n * n - 1)
@@ -72,6 +95,17 @@ def maximal_basis(
         The shift, with 0 <= δ < 1/n. The default is 0, which gives ±e_i.
     cosine_measure
         In place of `delta`: the wanted value, in (0, 1/sqrt(n)].
+
+    Returns
+    -------
+    Construction
+        2n vectors, with their cosine measure.
+
+    Examples
+    --------
+    >>> from cmbench import families
+    >>> round(families.maximal_basis(4, delta=0.2).cosine_measure, 6)
+    0.114708
     """
     _check_dimension(n)
     value = _shifted_value(n, delta, cosine_measure, spread=n - 1)
@@ -86,6 +120,17 @@ def optimal_orthogonal_basis(n: int, size: int) -> Construction:
 
     It has size - n uniform simplices, of dimensions m_j as equal as possible, and the cosine
     measure 1/sqrt(sum of m_j^2) (Hare, Jarry-Bolduc and Planiden, 2023).
+
+    Returns
+    -------
+    Construction
+        `size` vectors, from n + 1 to 2n, with their cosine measure.
+
+    Examples
+    --------
+    >>> from cmbench import families
+    >>> round(families.optimal_orthogonal_basis(4, 6).cosine_measure, 6)
+    0.353553
     """
     _check_dimension(n)
     check_count("size", size, n + 1, 2 * n)

@@ -24,6 +24,12 @@ def ternary_grid(n: int) -> Construction:
     -------
     Construction
         3^n - 1 vectors. The cosine measure is 1/|a|, where a_j = sqrt(j) - sqrt(j - 1).
+
+    Examples
+    --------
+    >>> from cmbench import families
+    >>> families.ternary_grid(3).matrix.shape
+    (3, 26)
     """
     check_count("the dimension", n, 1, _LARGEST_GRID)
     matrix = np.hstack([signed_weight_vectors(n, weight).matrix for weight in range(1, n + 1)])
@@ -44,6 +50,12 @@ def signed_weight_vectors(n: int, weight: int) -> Construction:
     -------
     Construction
         2^w C(n, w) vectors. The cosine measure is min(1/sqrt(w), sqrt(w/n)).
+
+    Examples
+    --------
+    >>> from cmbench import families
+    >>> families.signed_weight_vectors(5, 2).matrix.shape
+    (5, 40)
     """
     check_count("the dimension", n, 1)
     check_count("weight", weight, 1, n)

@@ -22,6 +22,17 @@ def planted_partition(n: int, m: int, weight: float = 0.5, rng: Seed = None) -> 
 
     Take unit v_1, ..., v_n in R^m that sum to 0, and ± the rows of B, where
     BB' = λI + (1 - λ)VV' and λ is `weight`. The cosine measure is sqrt(λ/n). Small m is hard.
+
+    Returns
+    -------
+    Construction
+        2n vectors, with their cosine measure.
+
+    Examples
+    --------
+    >>> from cmbench import families
+    >>> round(families.planted_partition(8, 3, rng=0).cosine_measure, 6)
+    0.25
     """
     check_count("the dimension", n, 2)
     check_count("m", m, 2)
@@ -52,7 +63,19 @@ def _pair_roots(n: int, sign: float) -> Floats:
 
 
 def root_system_a(n: int) -> Construction:
-    """Return A_n: n(n+1) vectors, cosine measure sqrt((n+1) / (2p(n+1-p))), p = floor((n+1)/2)."""
+    """Return the roots of A_n.
+
+    Returns
+    -------
+    Construction
+        n(n + 1) vectors, with cosine measure sqrt((n + 1)/(2p(n + 1 - p))), p = floor((n + 1)/2).
+
+    Examples
+    --------
+    >>> from cmbench import families
+    >>> round(families.root_system_a(2).cosine_measure, 6)
+    0.866025
+    """
     check_count("the dimension", n, 1)
     check_size(n, n * (n + 1))
     plane = helmert(n + 1)
@@ -61,7 +84,19 @@ def root_system_a(n: int) -> Construction:
 
 
 def root_system_d(n: int) -> Construction:
-    """Return D_n, n >= 3: 2n(n-1) vectors, cosine measure min(1, 2/sqrt(n)) / sqrt(2)."""
+    """Return the roots of D_n, for n >= 3.
+
+    Returns
+    -------
+    Construction
+        2n(n - 1) vectors, with cosine measure min(1, 2/sqrt(n))/sqrt(2).
+
+    Examples
+    --------
+    >>> from cmbench import families
+    >>> round(families.root_system_d(8).cosine_measure, 6)
+    0.5
+    """
     check_count("the dimension", n, 3)
     check_size(n, 2 * n * (n - 1))
     vertex = math.sqrt(2) * (np.full(n, 0.5) if n > 4 else np.eye(n)[0])
@@ -69,7 +104,19 @@ def root_system_d(n: int) -> Construction:
 
 
 def root_system_e8() -> Construction:
-    """Return E8: 240 vectors in R^8, cosine measure 1/sqrt(2)."""
+    """Return the roots of E8.
+
+    Returns
+    -------
+    Construction
+        240 vectors in R^8, with cosine measure 1/sqrt(2).
+
+    Examples
+    --------
+    >>> from cmbench import families
+    >>> families.root_system_e8().matrix.shape
+    (8, 240)
+    """
     even = [signs for signs in itertools.product([1, -1], repeat=8) if math.prod(signs) > 0]
     matrix = np.hstack([root_system_d(8).matrix, np.transpose(even) / math.sqrt(8)])
     return from_farthest_vertex(matrix, math.sqrt(2) * np.eye(8)[0])
@@ -82,6 +129,12 @@ def root_system_e7() -> Construction:
     -------
     Construction
         126 vectors in R^7, with cosine measure 1/sqrt(3).
+
+    Examples
+    --------
+    >>> from cmbench import families
+    >>> families.root_system_e7().matrix.shape
+    (7, 126)
     """
     return _section_of_e8(helmert(8))
 
@@ -93,6 +146,12 @@ def root_system_e6() -> Construction:
     -------
     Construction
         72 vectors in R^6, with cosine measure sqrt(3/8).
+
+    Examples
+    --------
+    >>> from cmbench import families
+    >>> families.root_system_e6().matrix.shape
+    (6, 72)
     """
     return _section_of_e8(block_diag(helmert(6), helmert(2)))
 

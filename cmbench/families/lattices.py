@@ -22,6 +22,12 @@ def coxeter_todd() -> Construction:
     -------
     Construction
         756 vectors in R^12, with cosine measure sqrt(3/8).
+
+    Examples
+    --------
+    >>> from cmbench import families
+    >>> families.coxeter_todd().matrix.shape
+    (12, 756)
     """
     # 0, 1, w, w^2 stand for F_4, for a cube root w of 1. In these labels, addition is XOR.
     lift = np.append(0, np.exp(2j * np.pi / 3 * np.arange(3)))
@@ -46,6 +52,12 @@ def barnes_wall() -> Construction:
     -------
     Construction
         4,320 vectors in R^16, with cosine measure 1/sqrt(3).
+
+    Examples
+    --------
+    >>> from cmbench import families
+    >>> families.barnes_wall().matrix.shape
+    (16, 4320)
     """
     bits = binary_words(4).T
     code = _span(np.vstack([bits, np.ones_like(bits[0])]))
@@ -62,6 +74,12 @@ def leech() -> Construction:
     -------
     Construction
         196,560 vectors in R^24 (38 MB). No cosine measure is given.
+
+    Examples
+    --------
+    >>> from cmbench import families
+    >>> families.leech().matrix.shape
+    (24, 196560)
     """
     cyclic = np.array([np.pad(_GOLAY_POLYNOMIAL, (shift, 11 - shift)) for shift in range(12)])
     code = _span(np.column_stack([cyclic, cyclic.sum(axis=1) % 2]))

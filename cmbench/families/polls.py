@@ -11,7 +11,19 @@ from cmbench.geometry.vectors import Floats, check_size, normalise
 
 
 def coordinate_poll(n: int) -> Construction:
-    """Return ±e_i, the poll of coordinate search, with cosine measure 1/sqrt(n)."""
+    """Return ±e_i, the poll of coordinate search.
+
+    Returns
+    -------
+    Construction
+        2n vectors, with cosine measure 1/sqrt(n).
+
+    Examples
+    --------
+    >>> from cmbench import families
+    >>> round(families.coordinate_poll(4).cosine_measure, 6)
+    0.5
+    """
     return maximal_basis(n)
 
 
@@ -21,6 +33,17 @@ def ltmads_poll(n: int, level: int = 4, *, minimal: bool = False, rng: Seed = No
     The basis B is a lower triangular integer matrix with ±2^level on its diagonal and smaller
     random entries below, joined by the mesh's own direction b, then permuted. The poll is [B, -B],
     or with `minimal` B and minus the sum of its columns.
+
+    Returns
+    -------
+    Construction
+        2n or n + 1 vectors, of unknown cosine measure.
+
+    Examples
+    --------
+    >>> from cmbench import families
+    >>> families.ltmads_poll(5, minimal=True, rng=0).matrix.shape
+    (5, 6)
     """
     _check(n, level)
     generator, size = np.random.default_rng(rng), 2**level
@@ -38,6 +61,17 @@ def orthomads_poll(n: int, level: int = 4) -> Construction:
     The Halton point of index p_n + level, p_n the n-th prime, is centred, scaled and rounded to
     the longest integer q with |q| <= 2^(level/2). The poll is ± the columns of |q|^2 I - 2qq'.
     They are orthogonal, so the cosine measure is 1/sqrt(n).
+
+    Returns
+    -------
+    Construction
+        2n vectors, with their cosine measure.
+
+    Examples
+    --------
+    >>> from cmbench import families
+    >>> round(families.orthomads_poll(4, level=6).cosine_measure, 6)
+    0.5
     """
     _check(n, level)
     primes = _primes(n)
@@ -48,7 +82,19 @@ def orthomads_poll(n: int, level: int = 4) -> Construction:
 
 
 def random_poll(n: int, pairs: int, rng: Seed = None) -> Construction:
-    """Return ± `pairs` uniform directions. With fewer than n pairs the cosine measure is 0."""
+    """Return ± `pairs` uniform directions.
+
+    Returns
+    -------
+    Construction
+        2 `pairs` vectors. The cosine measure is 0 with fewer than n pairs, and otherwise unknown.
+
+    Examples
+    --------
+    >>> from cmbench import families
+    >>> families.random_poll(5, 10, rng=0).matrix.shape
+    (5, 20)
+    """
     directions = uniform_set(n, pairs, rng).matrix
     if pairs >= n:
         return Construction(with_opposites(directions))

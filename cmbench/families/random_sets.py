@@ -11,7 +11,19 @@ from cmbench.geometry.vectors import Floats, check_size, normalise
 
 
 def uniform_set(n: int, size: int, rng: Seed = None) -> Construction:
-    """Return `size` vectors uniform on the sphere. Fewer than about 2n rarely span positively."""
+    """Return `size` vectors uniform on the sphere.
+
+    Returns
+    -------
+    Construction
+        Of unknown cosine measure. Fewer than about 2n vectors rarely span positively.
+
+    Examples
+    --------
+    >>> from cmbench import families
+    >>> families.uniform_set(3, 12, rng=0).matrix.shape
+    (3, 12)
+    """
     check_count("the dimension", n, 1)
     check_count("size", size, 1)
     check_size(n, size)
@@ -34,6 +46,12 @@ def near_orthogonal_pairs(n: int, noise: float = 0.1, rng: Seed = None) -> Const
     -------
     Construction
         2n vectors, of unknown cosine measure.
+
+    Examples
+    --------
+    >>> from cmbench import families
+    >>> families.near_orthogonal_pairs(10, rng=0).matrix.shape
+    (10, 20)
     """
     check_count("the dimension", n, 1)
     check_size(n, 2 * n)
@@ -49,6 +67,17 @@ def random_spanning_set(n: int, size: int | None = None, rng: Seed = None) -> Co
     It is a diagonally dominant basis, and minus the sums over random runs of consecutive basis
     vectors that together cover them all. By default runs are drawn until they do, given that
     n + 1 < size < 2n (size 4 for n = 2). A given `size` must be at least 2n.
+
+    Returns
+    -------
+    Construction
+        A positive spanning set, of unknown cosine measure.
+
+    Examples
+    --------
+    >>> from cmbench import families
+    >>> families.random_spanning_set(10, 25, rng=0).matrix.shape
+    (10, 25)
     """
     check_count("the dimension", n, 2)
     check_size(n, size or 2 * n)
@@ -73,6 +102,18 @@ def augment(base: Construction, count: int, rng: Seed = None) -> Construction:
     """Add `count` vectors, uniform on the sphere outside the cap around the cosine vector.
 
     They leave that hole empty, so the cosine measure stays (Hare and Sun, section 5.1).
+
+    Returns
+    -------
+    Construction
+        The vectors of `base` and then the new ones, with its cosine measure and vector.
+
+    Examples
+    --------
+    >>> from cmbench import families
+    >>> made = families.augment(families.maximal_basis(4), 16, rng=0)
+    >>> made.matrix.shape, made.cosine_measure
+    ((4, 24), 0.5)
     """
     value, hole = _hole_of(base, count)
     generator = np.random.default_rng(rng)
@@ -88,6 +129,18 @@ def augment_with_decoys(base: Construction, count: int, rng: Seed = None) -> Con
 
     After `augment`, minus the centroid points at the hole. Here most decoys lie just outside the
     cap and a few lie far below it, so that their heights cancel and still vary widely.
+
+    Returns
+    -------
+    Construction
+        The vectors of `base` and then the decoys, with its cosine measure and vector.
+
+    Examples
+    --------
+    >>> from cmbench import families
+    >>> made = families.augment_with_decoys(families.maximal_basis(4), 40, rng=0)
+    >>> made.matrix.shape, made.cosine_measure
+    ((4, 48), 0.5)
     """
     value, hole = _hole_of(base, count)
     check_count("count", count, base.matrix.shape[1])

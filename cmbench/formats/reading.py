@@ -53,6 +53,11 @@ def read_set(
     gram
         Whether the table is a Gram matrix, which is then factored at its rank.
 
+    Returns
+    -------
+    numpy.ndarray
+        n x k, with one vector in each column.
+
     Raises
     ------
     InputError
@@ -66,10 +71,11 @@ def read_set(
     Examples
     --------
     >>> import pathlib, tempfile
+    >>> import cmbench
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     path = pathlib.Path(folder, "poll.m")
     ...     _ = path.write_text("D = [1 0 -1/2; 0 1 -sqrt(4)];")
-    ...     read_set(path).tolist()
+    ...     cmbench.read_set(path).tolist()
     [[1.0, 0.0, -0.5], [0.0, 1.0, -2.0]]
     """
     if not isinstance(path, str | os.PathLike):

@@ -57,6 +57,21 @@ def run_benchmark(
         Any key of a config, such as `time_limit`, `rotations` or `jobs`. With `out` the rows are
         also stored, and a second call resumes. Unreadable sets give warnings, as do runs
         that were disturbed at each attempt and have no row.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row for each run, with the columns of a results file.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> from cmbench.harness import run_benchmark
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = pathlib.Path(folder, "poll.json").write_text('{"matrix": [[1, 0, -1], [0, 1, -1]]}')
+    ...     rows = run_benchmark(folder, ["auto"], rotations=2, repeats=1)
+    >>> rows["status"].tolist()
+    ['optimal', 'optimal']
     """
     from cmbench.formats.tables import read_results
 
