@@ -16,7 +16,7 @@ from cmbench.settings import Settings
 # A slow machine's work in a second, by which a time limit is kept without a clock.
 WORK_PER_SECOND = 5e8
 # The work after which a set goes on to `auto`. More settles more sets here, and delays the rest.
-_MOST_WORK = 2 * 10**7
+_MOST_WORK = 5 * 10**6
 # A whole hull in the plane or in space takes far less than this for each vector.
 _SWEEP_WORK = 2000
 # Beyond these sizes the work would seldom be enough, or Ctrl-C would wait.
