@@ -7,8 +7,8 @@ import copy
 
 import numpy as np
 from scipy.linalg import eigh
-from scipy.optimize import nnls
 
+from cmbench.geometry.nonnegative import nonnegative_fit
 from tests.checker import forger_choices, forger_facets, forger_questions
 
 
@@ -26,7 +26,7 @@ def size(rng, least=-16):
 def _hull(rows, wanted, rng, depth):
     system, target = np.vstack([rows.T, np.ones(len(rows))]), np.eye(rows.shape[1] + 1)[-1]
     signed = rng.random() < 0.3
-    weights = np.linalg.lstsq(system, target)[0] if signed else nnls(system, target)[0]
+    weights = np.linalg.lstsq(system, target)[0] if signed else nonnegative_fit(system, target)
     scale = rng.choice([1.0, 1.0, size(rng, -323), -1.0, 1e70])
     return {"rule": "hull", "rows": np.arange(len(rows)), "weights": weights * scale}
 

@@ -4,7 +4,9 @@ import base64
 
 import numpy as np
 from scipy.linalg import qr
-from scipy.optimize import linear_sum_assignment, nnls
+from scipy.optimize import linear_sum_assignment
+
+from cmbench.geometry.nonnegative import nonnegative_fit
 
 LEAF = 255
 
@@ -160,7 +162,7 @@ def _faces(edges, fixed, rho, cheat, rng):
 
 def ellipsoid(rows, wanted, rng, depth):
     cheat = rng.integers(7)
-    weights = 1 + nnls(rows.T, -rows.sum(axis=0), maxiter=10_000)[0]
+    weights = 1 + nonnegative_fit(rows.T, -rows.sum(axis=0))
     if cheat == 0:  # Weights of any sign can balance, and have a small sum.
         system = np.column_stack([rows, np.ones(len(rows))])
         weights = rng.standard_normal(len(rows))
