@@ -24,7 +24,7 @@ def test_a_closed_pipe_and_a_name_outside_the_locale_cost_no_run(sets, tmp_path)
     os.close(reader)
     (tmp_path / "mine.py").write_text("def solve(vectors, run): run.offer(vectors[:, 0])")
     name = b"r\xe9sultat.csv"
-    command = [sys.executable, "-m", "cmbench", "run", "--solver", "mine.py", "--out", name]
+    command = [sys.executable, "-m", "cmbench", "run", sets, "--solver", "mine.py", "--out", name]
     locale = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
     with os.fdopen(writer, "wb") as closed:
         done = subprocess.run(

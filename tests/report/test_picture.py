@@ -151,6 +151,7 @@ def test_a_path_that_cannot_be_written_is_refused_beforehand(tmp_path, name, cau
 
 
 def test_a_notebook_gets_an_image_without_pyplot():
+    pytest.importorskip("IPython")
     code = """
 import sys
 from IPython.core.formatters import DisplayFormatter
