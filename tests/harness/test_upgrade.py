@@ -62,7 +62,7 @@ def test_files_of_both_formats_may_be_joined(tmp_path):
 
 def bench(text, **settings):
     settings = {"rotations": 1, "repeats": 1, "out": "old.csv"} | settings
-    return run_benchmark("sets", [defined_in_a_script(text)], **settings)
+    return run_benchmark("sets", [defined_in_a_script(text, "<no source>")], **settings)
 
 
 def bench_as_released(text, monkeypatch):
