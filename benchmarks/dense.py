@@ -44,6 +44,8 @@ def main():
     show_threads("uniform (10, 1000)", gaussian_set(10, 1000))
     for n, k in ((10, 1000), (14, 120)):
         certificate = show_check(f"uniform ({n}, {k})", gaussian_set(n, k))
+        if "splits" not in certificate["proof"]:  # Another rule came first.
+            continue
         boxes = len(base64.b64decode(certificate["proof"]["splits"]))
         size = len(json.dumps(certificate)) / boxes
         show("  a million boxes", f"{boxes:,} boxes", size, 100, at_most=True, unit=" MB")
