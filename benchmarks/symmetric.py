@@ -26,9 +26,9 @@ def _slowest(what, named, target):
 def _share_of_looking(vectors):
     spent, advance = [], Symmetry.advance
 
-    def timed_advance(rule, seconds):
+    def timed_advance(rule, work):
         start = time.perf_counter()
-        advance(rule, seconds)
+        advance(rule, work)
         spent.append(time.perf_counter() - start)
 
     with patch.object(Symmetry, "advance", timed_advance):

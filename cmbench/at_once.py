@@ -11,6 +11,7 @@ from cmbench.kernels import cuts
 from cmbench.proofs.cuts import replayed
 from cmbench.question import Question
 from cmbench.result import Result
+from cmbench.run import log
 from cmbench.settings import Settings
 
 # A slow machine's work in a second, by which a time limit is kept without a clock.
@@ -60,7 +61,9 @@ def measure_at_once(problem: Problem, settings: Settings) -> Result | None:
     attained, active, lost = problem.attained(vector)
     interval = problem.interval(float(answers.lower[0]), attained)
     if not is_final(interval):
+        log.info("cuts: not settled at once, after %.2g s", seconds)
         return None
+    log.info("cuts: settled at once, with %d facets in %.2g s", answers.facets[0], seconds)
     status = threshold_status(interval) or (
         "optimal" if interval.gap <= settings.tol else "finished"
     )

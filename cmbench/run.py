@@ -1,5 +1,6 @@
 """The budget and the best interval of one piece of work: what kernels, rules and solvers share."""
 
+import logging
 import math
 import threading
 import time
@@ -12,8 +13,12 @@ from numpy.typing import ArrayLike
 from cmbench.errors import InputError
 from cmbench.geometry.vectors import Floats, relative_gap, unit_direction, value_at
 
+log = logging.getLogger("cmbench")
+
 # The most cosine vectors that an enumerator keeps.
 COSINE_VECTOR_CAP = 10_000
+# The advice for a run that ends by itself, short of `tol`.
+ROUNDING_ADVICE = "rounding allows no narrower interval for this set; use a wider --tol"
 
 
 class Run:
@@ -29,6 +34,8 @@ class Run:
         The cores that the solver may use.
     tol : float
         The relative gap at which the answer counts as proved.
+    time_limit : float
+        The seconds that the run was given.
     enough : float
         A lower bound that answers the caller's question, however wide the gap; otherwise `inf`.
     options : Mapping
@@ -39,6 +46,8 @@ class Run:
         Set by an enumerator that finishes: n x m, at most `COSINE_VECTOR_CAP` columns.
     proof : dict or None
         Set by a solver that can certify `lower_bound`.
+    advice : str or None
+        Set by a solver that ends without its proof: one line on what would get one.
     """
 
     def __init__(
@@ -63,10 +72,11 @@ class Run:
         self.iterations = 0
         self.cosine_vectors: Floats | None = None
         self.proof: dict[str, Any] | None = None
+        self.advice: str | None = None
         # A copy, so that a solver that changes its input cannot change its score.
         self._vectors = vectors.copy()
         self._on_progress = on_progress
-        self._time_limit = float(time_limit)
+        self.time_limit = float(time_limit)
         self._stopped = False
         self._lock = threading.RLock()
         self._start, self._paused_at = time.perf_counter(), 0.0
@@ -79,7 +89,7 @@ class Run:
     @property
     def remaining(self) -> float:
         """Seconds left: 0 once the run is done, and `inf` if it has no limit."""
-        return 0.0 if self._stopped else max(self._time_limit - self.elapsed, 0.0)
+        return 0.0 if self._stopped else max(self.time_limit - self.elapsed, 0.0)
 
     @property
     def done(self) -> bool:
@@ -126,14 +136,16 @@ class Run:
     def _value_at(self, vector: Floats) -> float:
         return value_at(self._vectors, vector)
 
-    def _off_the_clock(self, work: Callable[[], None]) -> None:
-        self._paused_at = before = time.perf_counter()
-        try:
-            work()
-        finally:
-            self._start += time.perf_counter() - before
-            self._paused_at = 0.0
-
     def _report(self) -> None:
         if self._on_progress is not None:
             self._on_progress(self)
+
+
+def off_the_clock(run: Run, work: Callable[[], None]) -> None:
+    """Do work that is no part of the run's time, such as compiling."""
+    run._paused_at = before = time.perf_counter()
+    try:
+        work()
+    finally:
+        run._start += time.perf_counter() - before
+        run._paused_at = 0.0

@@ -12,7 +12,7 @@ from cmbench.geometry.vectors import Indices
 from cmbench.kernels import cuts
 from cmbench.measurement import measure_by_solver
 from cmbench.results import Table
-from cmbench.run import Run
+from cmbench.run import Run, log
 from cmbench.settings import Settings
 
 Task = TypeVar("Task")
@@ -39,6 +39,7 @@ def measure_stack(
         work = at_once.work_for(problem.given.shape[1:], question, settings)
         open_sets = table.fill(chunk, problem, *at_once.answers_for(problem.seen, work))
         left.extend(open_sets.tolist())
+        log.info("cuts: settled %d of %d sets at once", len(chunk) - len(open_sets), len(chunk))
         on_done(len(chunk) - len(open_sets))
 
     def solve(index: int) -> None:

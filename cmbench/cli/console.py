@@ -2,6 +2,7 @@
 
 import errno
 import io
+import logging
 import os
 import sys
 import warnings
@@ -51,6 +52,20 @@ def shorten_warnings() -> None:
 def tell(message: str) -> None:
     """Print a remark where it cannot mix with the results."""
     print(message, file=sys.stderr, flush=True)
+
+
+@contextmanager
+def log_shown() -> Iterator[None]:
+    """Within this block, print on standard error what the logger `cmbench` says at level INFO."""
+    log, handler = logging.getLogger("cmbench"), logging.StreamHandler(sys.stderr)
+    level = log.level
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        log.setLevel(level)
+        log.removeHandler(handler)
 
 
 def counted(number: int, noun: str) -> str:

@@ -1,5 +1,6 @@
 """`cmbench measure`."""
 
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Exit, Option
 
 from cmbench.cli import options
+from cmbench.cli.console import log_shown
 from cmbench.errors import InputError
 from cmbench.formats.options import ReadOptions
 
@@ -37,6 +39,9 @@ def measure(
     threads: Annotated[int, Option(help="Cores to use.")] = 1,
     seed: Annotated[int, Option(help="Seeds the solver.")] = 0,
     tol: Annotated[float, Option(help="The relative gap that counts as proved.")] = 1e-6,
+    verbose: Annotated[
+        bool, Option("--verbose", "-v", help="Show what each rule cost and gained.")
+    ] = False,
 ) -> None:
     """Compute the cosine measure of a set, or of each of many, with a proved lower bound."""
     from cmbench.cli.measuring import Request, measure_many, measure_one
@@ -57,12 +62,13 @@ def measure(
 
     request = Request(question_in, settings, as_json)
     first = load(files[0]) if len(files) == 1 else None
-    if isinstance(first, DirectionSet):
-        _check_destinations(certificate, plot, [files[0], subspace])
-        raise Exit(measure_one(first, request, certificate, plot))
-    if certificate or plot:
-        raise InputError("--certificate and --plot are for one set; measure that set alone")
-    raise Exit(measure_many(files, load if first is None else lambda _: first, request))
+    with log_shown() if verbose else nullcontext():
+        if isinstance(first, DirectionSet):
+            _check_destinations(certificate, plot, [files[0], subspace])
+            raise Exit(measure_one(first, request, certificate, plot))
+        if certificate or plot:
+            raise InputError("--certificate and --plot are for one set; measure that set alone")
+        raise Exit(measure_many(files, load if first is None else lambda _: first, request))
 
 
 def _check_destinations(

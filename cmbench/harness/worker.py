@@ -65,7 +65,7 @@ class _StreamedRun(Run):
 
     def _stream(self) -> None:
         self._next_count = (now := self.elapsed) + 0.2
-        if self.open and now <= self._time_limit:
+        if self.open and now <= self.time_limit:
             news = None if self.vector is self._sent else self.vector
             self._send("progress", now, news, self.lower_bound, self.iterations)
             self._sent = self.vector

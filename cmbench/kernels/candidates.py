@@ -36,10 +36,9 @@ def largest_product(rows: Floats, vector: Floats) -> float:
 class Candidates:
     """The distinct directions that tie for the best value, up to `COSINE_VECTOR_CAP` of them."""
 
-    def __init__(self, rows: Floats, run: Run, *, keep_ties: bool = True) -> None:
+    def __init__(self, rows: Floats, run: Run) -> None:
         self._rows = rows
         self._run = run
-        self._cap = COSINE_VECTOR_CAP if keep_ties else 0
         self._probe = np.cos(np.arange(rows.shape[1]) ** 2.0) / rows.shape[1]
         self._cells: dict[int, list[Floats]] = {}
         self._kept: list[tuple[float, Floats]] = []
@@ -48,7 +47,7 @@ class Candidates:
     def limits(self) -> tuple[float, float]:
         """Return the value below which a direction is wanted, and the width of a tie."""
         best = min(self._run.value, 2.0)
-        wanted = self._tie(best) if len(self._kept) < self._cap else -1e-14 * abs(best)
+        wanted = self._tie(best) if len(self._kept) < COSINE_VECTOR_CAP else -1e-14 * abs(best)
         return best + wanted, self._tie(best)
 
     def add(self, directions: Floats) -> None:
@@ -58,8 +57,6 @@ class Candidates:
         units = directions / np.linalg.norm(directions, axis=1, keepdims=True)
         values = (units @ self._rows.T).max(axis=1)
         self._run.offer(units[values.argmin()])
-        if self._cap == 0:
-            return
         with self._lock:
             cutoff = self._run.value + self._tie(self._run.value)
             if any(value > cutoff for value, _ in self._kept):
@@ -82,6 +79,7 @@ class Candidates:
     def _keep(self, value: float, unit: Floats) -> None:
         cell = int(unit @ self._probe // _SAME_VECTOR)
         near = (other for step in (-1, 0, 1) for other in self._cells.get(cell + step, ()))
-        if len(self._kept) < self._cap and all(abs(unit - v).max() > _SAME_VECTOR for v in near):
+        room = len(self._kept) < COSINE_VECTOR_CAP
+        if room and all(abs(unit - v).max() > _SAME_VECTOR for v in near):
             self._cells.setdefault(cell, []).append(unit)
             self._kept.append((value, unit))

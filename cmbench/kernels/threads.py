@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from cmbench.kernels.work import meter_of
 from cmbench.run import Run
 
 
@@ -139,7 +140,11 @@ def on_threads(run: Run, work: Callable[[np.random.Generator], None]) -> None:
             raise
 
     own, *others = run.rng.spawn(run.threads)
-    with limit_blas(1), ThreadPoolExecutor(len(others)) as pool:
+    with (
+        limit_blas(1),
+        meter_of(run).shared_by(run.threads),
+        ThreadPoolExecutor(len(others)) as pool,
+    ):
         futures = [pool.submit(guarded, rng) for rng in others]
         guarded(own)
         try:

@@ -2,7 +2,8 @@
 
 import base64
 import math
-from collections.abc import Callable, Hashable, Iterator
+import threading
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -10,29 +11,44 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cmbench.geometry.vectors import EPS, ZERO, Floats, Indices
-from cmbench.run import Run
+from cmbench.kernels.work import MeteredRun, meter_of
+from cmbench.run import Run, off_the_clock
 
 # One step of a certificate, as docs/certificates.md describes it, with arrays in place of lists.
 # A step that is costly to write is a function under the key `later`, which returns the rest.
 Proof = dict[str, Any]
 
 # The least relative gap that multipliers in double precision can be counted on to close.
-_FINEST_GAP = 1e-9
+FINEST_GAP = 1e-9
+# The share of `tol` that the goal uses. The rest is for the rounding of the gap itself.
+_USABLE_TOL = 0.98
+# The rules are made for spheres of about P's size, so no goal is below this share of the value.
+_LOWEST_GOAL = 0.25
+# A rule aims past the goal by this share of the way to the value, or of the value if that is less.
+# More leaves it more room for rounding, and makes the proof longer.
+_AIM_OF_GAP, _AIM_OF_VALUE = 0.25, 3e-7
+# Without a near limit, plans reach this far, or so many times the work so far. A longer horizon
+# waits longer for a proof before it turns to bounds.
+_HORIZON, _HORIZON_GROWTH = 100.0, 10
+# A fast machine does more work than its limit has seconds, so plans may always count on this
+# share of the work so far.
+_OVERTIME = 0.1
 
 _compiled: set[Callable[[], None]] = set()
 
 
-class Attempt(Run):
+class Attempt(MeteredRun):
     """Work on a set that stands for all or part of `parent`'s. The vectors are its `rows`.
 
     They need not have unit length. The work counts toward the parent, and stops when it does.
+    Only `over` and `done` depend on the clock, and only once the time limit is reached.
 
     Attributes
     ----------
     k, n
         The number of rows, and their dimension.
-    enough
-        A bound that ends the work, however wide the gap still is.
+    root
+        The whole run, whose clock this one goes by.
     folded
         Whether boxes are at work on a fundamental domain, so that none need cover the whole.
     turned
@@ -49,42 +65,55 @@ class Attempt(Run):
     ) -> None:
         super().__init__(
             rows.T,
-            time_limit=math.inf,
+            time_limit=parent.time_limit,
             threads=parent.threads,
             seed=parent.rng,
             tol=tol,
             on_progress=on_progress,
+            enough=enough,
         )
-        self.rows, self.enough = rows, enough
+        self.rows = rows
         self.folded = self.turned = False
         self.k, self.n = map(int, rows.shape)
-        self._deadline = math.inf
-        self._parent = parent
+        self.meter = meter_of(parent)
+        self._turn_ends = math.inf
+        self._parent, self._halted = parent, False
+        self.root: Run = parent.root if isinstance(parent, Attempt) else parent
+        self._proving = threading.RLock()
         self._explain: Callable[[], Proof] = dict
-        self._tried: set[Hashable] = set()
 
     @property
     def goal(self) -> float:
         """The lower bound that would settle the question, or come as near as rounding allows."""
-        relative = max(0.98 * self.tol, _FINEST_GAP) * abs(self.value)
+        relative = max(_USABLE_TOL * self.tol, FINEST_GAP) * abs(self.value)
         goal = min(self.value - max(relative, 16 * EPS), self.enough)
-        # The rules are made for spheres of about P's size.
-        return max(goal, self.value / 4) if self.value > ZERO else goal
+        return max(goal, _LOWEST_GOAL * self.value) if self.value > ZERO else goal
 
     @property
     def aim(self) -> float:
         """A bound a little past the goal, which leaves a rule room for its rounding."""
-        return self.goal + min((self.value - self.goal) / 4, 3e-7 * abs(self.value))
+        goal = self.goal
+        return goal + min(_AIM_OF_GAP * (self.value - goal), _AIM_OF_VALUE * abs(self.value))
 
     @property
     def elapsed(self) -> float:
         """Seconds since the whole run began."""
-        return self._parent.elapsed
+        return self.root.elapsed
 
     @property
     def horizon(self) -> float:
-        """Seconds that a plan may count on: the parent's time, or many times the run's age."""
-        return min(self._parent.remaining, max(100.0, 10 * self.elapsed))
+        """The work that a plan may count on: the time limit, less the work so far."""
+        work = self.meter.work
+        left = max(self.time_limit - work, _OVERTIME * work)
+        if isinstance(self._parent, Attempt):
+            left = min(left, self._parent.allowance)
+        return min(left, max(_HORIZON, _HORIZON_GROWTH * work))
+
+    @property
+    def allowance(self) -> float:
+        """The work that `for_at_most` still allows, here and in the attempts that hold this one."""
+        outer = self._parent.allowance if isinstance(self._parent, Attempt) else math.inf
+        return min(self._turn_ends - self.meter.work, outer)
 
     @property
     def settled(self) -> bool:
@@ -92,11 +121,19 @@ class Attempt(Run):
         return self.vector is not None and (self.gap <= self.tol or self.lower_bound >= self.goal)
 
     @property
+    def over(self) -> bool:
+        """Whether it is settled, stopped or out of time, so that no further turn will come."""
+        return self._halted or self.settled or self._parent.done
+
+    @property
+    def done(self) -> bool:
+        """Whether it is over, or the work allowed by `for_at_most` is used up."""
+        return self.meter.work >= self._turn_ends or self.over
+
+    @property
     def remaining(self) -> float:
-        """Seconds left, within the parent's time and any `for_at_most`."""
-        if self._stopped or self.settled:
-            return 0.0
-        return max(min(self._parent.remaining, self._deadline - self.elapsed), 0.0)
+        """Seconds left. No plan may depend on them."""
+        return 0.0 if self.done else self._parent.remaining
 
     def enough_before(self, relative: float, absolute: float) -> float:
         """Return what a part must prove, if its bound will be lowered by so much."""
@@ -109,31 +146,26 @@ class Attempt(Run):
     def compile(self, warm_up: Callable[[], None]) -> None:
         """Compile or load the kernels that the next step needs. No clock counts that."""
         if warm_up not in _compiled:
-            self._off_the_clock(warm_up)
+            off_the_clock(self.root, warm_up)
             _compiled.add(warm_up)
 
-    def _off_the_clock(self, work: Callable[[], None]) -> None:
-        self._parent._off_the_clock(work)
+    def stop(self) -> None:
+        """Make `over` true from now on."""
+        self._halted = True
 
     @contextmanager
-    def for_at_most(self, seconds: float) -> Iterator[None]:
-        """Within this block, be done after so many seconds."""
-        outer, self._deadline = self._deadline, min(self._deadline, self.elapsed + seconds)
+    def for_at_most(self, work: float) -> Iterator[None]:
+        """Within this block, be done after so much work, or after the first step if that is 0."""
+        outer = self._turn_ends
+        self._turn_ends = min(outer, math.nextafter(self.meter.work + work, math.inf))
         try:
             yield
         finally:
-            self._deadline = outer
-
-    def first_time(self, work: Hashable) -> bool:
-        """Whether this piece of work is new. From now on it is not."""
-        with self._lock:
-            new = work not in self._tried
-            self._tried.add(work)
-        return new
+            self._turn_ends = outer
 
     def prove(self, lower: float, explain: Callable[[], Proof]) -> None:
         """Report a bound, with a function that writes its proof if it stays the best."""
-        with self._lock:
+        with self._proving:
             if lower > self.lower_bound:
                 self._explain = explain
                 self.bound(lower)

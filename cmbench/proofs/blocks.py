@@ -4,60 +4,94 @@ One block alone is a change of axes, which a thin polytope needs for its proof t
 """
 
 import math
-from collections.abc import Callable
+from collections import deque
 
 import numpy as np
 
 from cmbench.geometry.structure import orthogonal_blocks
 from cmbench.geometry.subspace import accurate_product, principal_axes, skewness
 from cmbench.geometry.vectors import EPS, Floats, Indices
+from cmbench.kernels import work as steps
 from cmbench.proofs.attempt import Attempt, Proof
-from cmbench.proofs.rule import Rule
+from cmbench.proofs.rule import Rule, Schedule
 from cmbench.run import Run
 
 # Below this value the multipliers lose digits, unless the axes follow the polytope's shape.
 THIN = 1e-3
+# A look costs this many times its price, as most sets have no blocks.
+_LOOK_ODDS = 10
+# Axes that are further than this from orthonormal would cost the bound too much.
+_MOST_SKEW = 1e-7
 
 
 class Blocks(Rule):
     """Hands the blocks, or a thin set in its own axes, back to the scheduler."""
 
-    def __init__(self, attempt: Attempt, solve: Callable[[Attempt], None]) -> None:
-        super().__init__(attempt, solve)
-        self._looked = False
+    name = "blocks"
+
+    def __init__(self, attempt: Attempt, schedule: Schedule) -> None:
+        super().__init__(attempt, schedule)
+        self._open: deque[Rule] = deque()
+
+    def has_work(self) -> bool:
+        """Whether it has yet to look, or has open parts, or the set is thin."""
+        thin = self.attempt.value <= THIN and not self.attempt.turned
+        return not self.spent or self.is_reducing() or thin
+
+    def is_reducing(self) -> bool:
+        """Whether any part is open."""
+        return bool(self._open)
 
     def cost(self) -> float:
-        """That of the look, since smaller problems are never harder."""
-        k, n = self.attempt.k, self.attempt.n
-        if not self._looked:
-            return 2e-3 + 1e-6 * k
-        return 5e-3 + 1e-9 * k * n * n if self._needs_turning() else math.inf
+        """That of the first step, since smaller problems are never harder."""
+        return 0.0 if self._open else self.least_turn() * (1 if self.spent else _LOOK_ODDS)
 
-    def advance(self, seconds: float) -> None:
-        """Take all the time that is left, if there are blocks or the set is thin."""
+    def forecast(self) -> float | None:
+        """The sum of the open parts' forecasts."""
+        each = [part.forecast() for part in self._open]
+        return sum(filter(None, each)) if each and None not in each else None
+
+    def least_turn(self) -> float:
+        """The look, or the change of axes."""
+        step = steps.TURN_BLOCKS if self.spent else steps.FIND_BLOCKS
+        return step.price(self.attempt.k, self.attempt.n)
+
+    def advance(self, work: float) -> None:
+        """Look for blocks, or turn a thin set, or let the parts take turns."""
         attempt, rows = self.attempt, self.attempt.rows
-        if not self._looked:
-            self._looked = True
+        if self._open:
+            self._take_turns(work)
+        elif not self.spent:
             groups = orthogonal_blocks(rows)
+            attempt.meter.charge(steps.FIND_BLOCKS, attempt.k, attempt.n)
             if len(groups) > 1:
-                _by_blocks(attempt, groups, [principal_axes(rows[g]) for g in groups], self.solve)
+                self._divide(groups, [principal_axes(rows[group]) for group in groups])
         elif attempt.vector is not None:
             attempt.turned = True
             slack = 1 - rows @ attempt.vector / attempt.value
             axes = principal_axes(rows / np.maximum(slack, 1.0)[:, None])
-            _by_blocks(attempt, [np.arange(len(rows))], [axes], self.solve)
+            self._divide([np.arange(len(rows))], [axes])
 
-    def _needs_turning(self) -> bool:
-        return self.attempt.value <= THIN and not self.attempt.turned
+    def _divide(self, groups: list[Indices], axes: list[Floats]) -> None:
+        attempt = self.attempt
+        parts = sorted(_parts_of(attempt, groups, axes), key=lambda part: part.rows.size)
+        attempt.meter.charge(steps.TURN_BLOCKS, attempt.k, attempt.n)
+        self._open.extend(map(self.schedule, parts))
+
+    def _take_turns(self, work: float) -> None:
+        attempt, until = self.attempt, self.attempt.meter.work + work
+        while self._open and attempt.meter.work < until and not attempt.done:
+            (part := self._open.popleft()).take_turn(work)
+            # One that the time limit has cut short stays, for its forecast.
+            if part.has_work() or (attempt.done and not part.attempt.settled):
+                self._open.append(part)
 
 
-def _by_blocks(
-    attempt: Attempt, groups: list[Indices], axes: list[Floats], solve: Callable[[Attempt], None]
-) -> None:
-    """Solve each group of rows in its own axes, unless they are no orthonormal basis."""
+def _parts_of(attempt: Attempt, groups: list[Indices], axes: list[Floats]) -> list[Attempt]:
+    """Return each group of rows in its own axes, or none if those are no orthonormal basis."""
     frame = np.hstack(axes)
-    if frame.shape[0] != frame.shape[1] or (skew := skewness(frame)) > 1e-7:
-        return
+    if frame.shape[0] != frame.shape[1] or (skew := skewness(frame)) > _MOST_SKEW:
+        return []
     turned = accurate_product(attempt.rows, frame)
     ends = np.cumsum([part.shape[1] for part in axes])
     columns = [slice(end - part.shape[1], end) for end, part in zip(ends, axes, strict=True)]
@@ -90,15 +124,4 @@ def _by_blocks(
     if len(parts) == 1 and attempt.vector is not None:
         parts[0].turned, parts[0].enough = True, attempt.enough_before(skew, leak + 6 * EPS)
         parts[0].offer(attempt.vector @ frame)
-    _share_time(attempt, parts, solve)
-
-
-def _share_time(attempt: Attempt, parts: list[Attempt], solve: Callable[[Attempt], None]) -> None:
-    """Give each part a short turn, so that there is a bound early; then share what is left."""
-    for longest in (0.5, math.inf) if len(parts) > 1 else (math.inf,):
-        waiting = sorted((part for part in parts if not part.settled), key=lambda p: p.rows.size)
-        for position, part in enumerate(waiting):
-            share = attempt.remaining / (len(waiting) - position)
-            with part.for_at_most(min(longest, share)):
-                if not attempt.done:
-                    solve(part)
+    return parts

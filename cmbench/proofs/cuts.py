@@ -1,22 +1,40 @@
 """The rule that the facets of a hull of some of the vectors surround a ball about 0."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
 from cmbench.geometry.vectors import ZERO, Floats
 from cmbench.kernels import cuts
+from cmbench.kernels import work as steps
+from cmbench.kernels.cuts.polytope import CORNER_WORK
 from cmbench.proofs.attempt import Attempt, Proof, of_subset, packed, packed_indices
 from cmbench.proofs.hull import by_weights
-from cmbench.proofs.rule import Rule
+from cmbench.proofs.rule import SHORTEST_TURN, Rule, Schedule
 
-_WORK_PER_SECOND = 1.5e9
+# The first turn of a set that goes first has this much work, which settles most small sets.
+_FIRST_TURN = 2e-3
 # In more dimensions than this, only a set with few facets in all is worth the try.
 _MOST_DIMENSIONS = 24
-# An unfinished hull is expected to need this many times the work that it has had.
-_STILL_TO_COME = 3
+# Up to this dimension the work is about in proportion to the vectors, and no rule needs less. A
+# turn then has this much work: a longer one has less overhead, and is later to see that time is up.
+_LOW_DIMENSIONS, _LOW_TURN = 3, 0.3
+# Sets up to this size, and simplices of up to so many vectors, often need only the first turn.
+_FEW_DIMENSIONS, _FEW_VECTORS, _SMALL_SIMPLEX = 10, 2000, 200
+# A look costs this many times its price, as the sets that do not go first seldom have few facets.
+_LOOK_ODDS = 10
+# A hull makes about this many facets for each that it could end with. Should it make more, at least
+# this share of the work so far is still to come.
+_MADE_PER_FACET, _STILL_TO_COME = 1.5, 0.5
+# With no gap left, this many times the work so far is still to come.
+_WITH_NO_GAP = 3
+# The same while the hull does not yet hold 0. Where that takes long, it then often ends at once.
+_UNTIL_AROUND = 8
+# One cut may add this share of all the work so far.
+_CUT_SHARE = 0.25
+# Only a goal under this share of the value ends the work early.
 _WELL_BELOW = 0.9999
+_COUNTLESS = 10**30
 
 
 def surface_proof(corners: cuts.Links, normals: Floats) -> Proof:
@@ -41,13 +59,13 @@ def replayed(vectors: Floats, work: int) -> Proof:
     return surface_proof(*hull.facets()) if answers.lower[0] > 0 else by_weights(answers.weights[0])
 
 
-def advance(hull: cuts.Hull, attempt: Attempt, work: int) -> None:
-    """Grow the hull of the attempt's rows, and report what it shows."""
+def _grow(hull: cuts.Hull, attempt: Attempt, effort: int) -> float:
+    """Grow the hull of the attempt's rows, report what it shows, and return its bound."""
     # The last digits cost next to nothing, so only a goal well below the value ends the work early.
     enough = math.inf
     if attempt.vector is not None and 0 < attempt.goal < _WELL_BELOW * attempt.value:
         enough = min(attempt.aim, max(attempt.enough, 0) * (1 + 1e-9) + ZERO)
-    made, answers = hull.made, hull.advance(work, enough)
+    before, made, answers = hull.work, hull.made, hull.advance(effort, enough)
     attempt.count(hull.made - made)
     attempt.offer(answers.directions[0])
     if (lower := float(answers.lower[0])) <= 0:
@@ -55,14 +73,25 @@ def advance(hull: cuts.Hull, attempt: Attempt, work: int) -> None:
     elif lower > attempt.lower_bound:
         facets = hull.facets()
         attempt.prove(lower, lambda: surface_proof(*facets))
+    attempt.meter.charge(steps.CUTS, hull.work - before, hull.made - made, hull.made, attempt.n)
+    return lower
+
+
+def _most_work(attempt: Attempt) -> float:
+    """Price McMullen's upper bound on the facets."""
+    made = _MADE_PER_FACET * min(cuts.most_facets(attempt.n, attempt.k), _COUNTLESS)
+    return steps.CUTS.price(CORNER_WORK * attempt.n * made, made, made, attempt.n)
 
 
 class Cuts(Rule):
     """Grows the hull where it is nearest to 0. The nearest facet is a bound at every step."""
 
-    def __init__(self, attempt: Attempt, solve: Callable[[Attempt], None]) -> None:
-        super().__init__(attempt, solve)
+    name = "cuts"
+
+    def __init__(self, attempt: Attempt, schedule: Schedule) -> None:
+        super().__init__(attempt, schedule)
         self._hull: cuts.Hull | None = None
+        self._lower = 0.0
 
     @staticmethod
     def applies(attempt: Attempt) -> bool:
@@ -74,25 +103,55 @@ class Cuts(Rule):
     def goes_first(attempt: Attempt) -> bool:
         """Whether a hull costs about what one look at the set would, whatever its shape."""
         k, n = attempt.k, attempt.n
-        return n <= 3 or (n <= 10 and k <= 2000) or (k <= n + 1 <= 200)
+        small = n <= _LOW_DIMENSIONS or (n <= _FEW_DIMENSIONS and k <= _FEW_VECTORS)
+        return small or (k <= n + 1 <= _SMALL_SIMPLEX) or _most_work(attempt) < _FIRST_TURN
+
+    def has_work(self) -> bool:
+        """Whether the hull can grow."""
+        return self._hull is None or self._hull.open
 
     def cost(self) -> float:
-        """A few times what it has had."""
-        k, n = self.attempt.k, self.attempt.n
+        """The facets that a relative gap g still needs grow about as exp(g min(n, k - n))."""
+        attempt = self.attempt
+        if attempt.n <= _LOW_DIMENSIONS:
+            return SHORTEST_TURN
+        most = max(_most_work(attempt) - self.spent, _STILL_TO_COME * self.spent)
         if self._hull is None:
-            return 1e-3 + n * n * k / _WORK_PER_SECOND
-        return _STILL_TO_COME * self._hull.work / _WORK_PER_SECOND if self._hull.open else math.inf
+            return min(_LOOK_ODDS * self.least_turn(), most)
+        if self._lower <= 0:
+            return min(_UNTIL_AROUND * self.spent, most)
+        gap = max(1 - self._lower / attempt.goal, 0.0)
+        order = min(attempt.n, attempt.k - attempt.n)
+        return min(_WITH_NO_GAP * self.spent * math.exp(order * gap), most)
 
-    def advance(self, seconds: float) -> None:
+    def least_turn(self) -> float:
+        """The first simplex, or one cut."""
+        k, n = self.attempt.k, self.attempt.n
+        step = _CUT_SHARE * self.spent if self._hull else n * n * k * self._effort_price(0)
+        return SHORTEST_TURN + step
+
+    def advance(self, work: float) -> None:
         """Cut for so long."""
         attempt = self.attempt
         if cuts.sweeps(attempt.n, attempt.k):
             attempt.compile(cuts.warm_up)
-        self._hull = self._hull or cuts.Hull(attempt.rows.T)
+        if self._hull is None:
+            self._hull = cuts.Hull(attempt.rows.T)
+            if _most_work(attempt) > work:
+                work = SHORTEST_TURN if work else _FIRST_TURN
+        if attempt.n <= _LOW_DIMENSIONS:
+            work = max(work, min(attempt.horizon, _LOW_TURN))
         if not attempt.done:
-            advance(self._hull, attempt, int(max(seconds, 2e-3) * _WORK_PER_SECOND))
+            self._lower = _grow(
+                self._hull, attempt, int(work / self._effort_price(self._hull.made))
+            )
 
     @staticmethod
     def warm_up() -> None:
         """Compile the kernel. That of the sweep waits for a set that needs it."""
         cuts.warm_up(False)
+
+    def _effort_price(self, made: int) -> float:
+        """Price a unit of the kernel's effort, were all of that spent on new facets."""
+        n = self.attempt.n
+        return steps.CUTS.price(1, 1 / (CORNER_WORK * n), made, n) - steps.CUTS.price(0, 0, made, n)

@@ -6,46 +6,66 @@ m >= (s - |r|) / (sum(w) + |w|). At P's analytic centre, w = 1 / slack has r = 0
 """
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 from scipy.linalg import LinAlgError, blas, cho_factor, cho_solve, eigh
 
 from cmbench.geometry.vectors import EPS, Floats
+from cmbench.kernels import work as steps
 from cmbench.proofs.attempt import Attempt
-from cmbench.proofs.rule import Rule
+from cmbench.proofs.rule import Outlook, Rule
+
+# Its share of the work until it has run. Most sets get a better bound before that pays for it.
+_SHARE = 0.1
+# Past this price and dimension, the other rules would be long in giving any bound.
+_LARGE_PRICE, _LARGE_DIMENSION = 0.1, 20
+_USUAL_STEPS, _MOST_STEPS = 6, 60
+# Newton's method ends once no slack would change by this share. Less gives a little more bound.
+_CENTRED = 0.5
+# A slack beyond this says that P may be unbounded.
+_MOST_SLACK = 1e13
+# The steps that the line search tries, as shares of the way to P's boundary.
+_STEP_LENGTHS = np.geomspace(1e-3, 0.9, 20)
 
 
 class Ellipsoid(Rule):
     """Has work only while the set has no positive bound."""
 
-    def __init__(self, attempt: Attempt, solve: Callable[[Attempt], None]) -> None:
-        super().__init__(attempt, solve)
-        self._tried = False
+    name = "ellipsoid"
 
-    def cost(self) -> float:
-        """Priced so that it runs once the others have had some ten times as long."""
-        if self._tried or self.attempt.lower_bound > 0:
-            return math.inf
-        return max(10 * seconds_for(*self.attempt.rows.shape) - self.attempt.elapsed, 0.0)
+    @staticmethod
+    def goes_first(attempt: Attempt) -> bool:
+        """Whether the set is large."""
+        return attempt.n > _LARGE_DIMENSION and _price(attempt) > _LARGE_PRICE
 
-    def advance(self, seconds: float) -> None:
+    def has_work(self) -> bool:
+        """It takes one turn."""
+        return not self.spent and self.attempt.lower_bound <= 0
+
+    def share(self, outlook: Outlook) -> float:
+        """It settles nothing, so it is never the favourite."""
+        return _SHARE
+
+    def least_turn(self) -> float:
+        """The whole of its work."""
+        return _price(self.attempt)
+
+    def advance(self, work: float) -> None:
         """Find the centre."""
-        self._tried = True
-        bound_by_ellipsoid(self.attempt)
+        _bound_by_ellipsoid(self.attempt)
+        self.attempt.meter.charge(steps.ELLIPSOID, self.attempt.k, self.attempt.n)
 
 
-def seconds_for(k: int, n: int) -> float:
-    """A rough cost of `bound_by_ellipsoid`."""
-    return 1e-3 + 5e-7 * k + 4e-10 * k * n * n
+def _price(attempt: Attempt) -> float:
+    return _USUAL_STEPS * steps.ELLIPSOID.price(attempt.k, attempt.n)
 
 
-def bound_by_ellipsoid(attempt: Attempt) -> None:
+def _bound_by_ellipsoid(attempt: Attempt) -> None:
     """Maximise the sum of the slacks' logarithms by Newton's method, until the weights balance."""
     rows = attempt.rows
     k, n = rows.shape
     slack = np.ones(k)
-    for _ in range(60 if k > n else 0):
+    for _ in range(_MOST_STEPS if k > n else 0):
         weighted = rows / slack[:, None]
         gram = blas.dsyrk(1.0, weighted.T)
         try:
@@ -53,17 +73,18 @@ def bound_by_ellipsoid(attempt: Attempt) -> None:
         except LinAlgError:
             return
         rates = weighted @ cho_solve(factor, weighted.sum(axis=0), check_finite=False)
-        if np.abs(rates).max() < 0.5:  # The full step's weights balance, and are positive.
+        if np.abs(rates).max() < _CENTRED:  # The full step's weights balance, and are positive.
             _certify(attempt, (1 - rates) / slack)
             return
-        if attempt.done or rates.min() >= 0 or slack.max() > 1e13:  # P may be unbounded.
+        if attempt.done or rates.min() >= 0 or slack.max() > _MOST_SLACK:
             return
         slack *= 1 + _best_step(rates) * rates
+        attempt.meter.charge(steps.ELLIPSOID, k, n)
 
 
 def _best_step(rates: Floats) -> float:
-    steps = np.geomspace(1e-3, 0.9, 20) / -rates.min()
-    return float(steps[np.argmax([np.log1p(step * rates).sum() for step in steps])])
+    lengths = _STEP_LENGTHS / -rates.min()
+    return float(lengths[np.argmax([np.log1p(length * rates).sum() for length in lengths])])
 
 
 def _certify(attempt: Attempt, weights: Floats) -> None:

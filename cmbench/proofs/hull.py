@@ -7,7 +7,9 @@ import numpy as np
 
 from cmbench.geometry.spanning import nearest_in_hull, uncovered_direction
 from cmbench.geometry.vectors import ZERO, Floats, rounding
+from cmbench.kernels import work as steps
 from cmbench.proofs.attempt import Attempt, Proof
+from cmbench.proofs.rule import Rule
 from cmbench.run import Run
 
 
@@ -30,20 +32,60 @@ def settle_if_not_spanning(rows: Floats, run: Run) -> Floats | None:
 
 
 def start(attempt: Attempt) -> None:
-    """Give the attempt its first interval, from the centroid."""
+    """Offer minus the centroid, and bound by equal weights."""
     k, n = attempt.k, attempt.n
     weights = np.full(k, 1 / k)
     centroid = weights @ attempt.rows
     attempt.offer(-centroid if centroid.any() else np.ones(n))
     _bound(attempt, weights)
+    attempt.meter.charge(steps.CENTROID, k, n)
 
 
-def settle(attempt: Attempt) -> bool:
-    """Close the interval if the set does not span positively, and say whether that is so."""
+class Centroid(Rule):
+    """Gives every set its first interval."""
+
+    name = "centroid"
+
+    @staticmethod
+    def goes_first(attempt: Attempt) -> bool:
+        """The other rules need a value to aim at."""
+        return True
+
+    def has_work(self) -> bool:
+        """It takes one step."""
+        return not self.spent
+
+    def advance(self, work: float) -> None:
+        """Take it."""
+        start(self.attempt)
+
+
+class Hull(Rule):
+    """Ends the work on a set that does not span positively."""
+
+    name = "hull"
+
+    @staticmethod
+    def goes_first(attempt: Attempt) -> bool:
+        """The rules that follow need a set that spans."""
+        return attempt.lower_bound <= 0
+
+    def has_work(self) -> bool:
+        """It takes one step."""
+        return not self.spent and self.goes_first(self.attempt)
+
+    def advance(self, work: float) -> None:
+        """Take it."""
+        settle(self.attempt)
+
+
+def settle(attempt: Attempt) -> None:
+    """If the set does not span positively, close its interval and end the attempt."""
     weights = settle_if_not_spanning(attempt.rows, attempt)
+    attempt.meter.charge(steps.HULL, attempt.k, attempt.n)
     if weights is not None:
         _bound(attempt, weights)
-    return weights is not None
+        attempt.stop()
 
 
 def bound_by_nearest(attempt: Attempt) -> None:
@@ -52,6 +94,7 @@ def bound_by_nearest(attempt: Attempt) -> None:
     if away is not None:
         attempt.offer(away)
     _bound(attempt, weights)
+    attempt.meter.charge(steps.HULL, attempt.k, attempt.n)
 
 
 def by_weights(weights: Floats) -> Proof:

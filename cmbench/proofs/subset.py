@@ -1,72 +1,110 @@
 """The rule that fewer vectors leave larger holes: bound a few vectors around the incumbent."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
 from cmbench.geometry.structure import paired_basis
-from cmbench.geometry.vectors import Indices
-from cmbench.kernels.cuts import Hull
-from cmbench.proofs import cuts
+from cmbench.geometry.vectors import Floats, Indices
+from cmbench.kernels import work as steps
 from cmbench.proofs.attempt import Attempt, of_subset
+from cmbench.proofs.blocks import THIN
+from cmbench.proofs.cuts import Cuts
 from cmbench.proofs.relaxation.pairs import bound_pairs, near_hole
-from cmbench.proofs.rule import Rule
+from cmbench.proofs.rule import SHORTEST_TURN, Rule, Schedule
 from cmbench.proofs.signs import Signs
 from cmbench.run import Run
 
-
-def try_pairs(attempt: Attempt) -> Indices | None:
-    """If the vectors around the hole are ± a basis, bound by those, and return them."""
-    rows, n = attempt.rows, attempt.n
-    if attempt.vector is None or attempt.done:
-        return None
-    subset = np.arange(2 * n) if len(rows) == 2 * n else near_hole(rows, attempt.vector)
-    pairs = paired_basis(rows[subset])
-    if pairs is None:
-        return None
-    bound_pairs(attempt, subset[pairs], attempt.vector)
-    return subset
+# In fewer dimensions the whole set is soon proved.
+_LEAST_DIMENSIONS = 6
+# A value must fall by this share for its hole to count as new.
+_NEW_HOLE = 1e-9
+# A look costs this many times its price, as on most sets it proves nothing.
+_LOOK_ODDS = 8
+# The signs' cost grows by this share of their work, as the pairs alone may have a deeper hole.
+_DOUBT = 0.1
+# Past this condition, or below this rate along an edge, the vectors make no usable simplex.
+_MOST_CONDITION, _LEAST_RATE = 1e12, 1e-12
 
 
 class Subset(Rule):
-    """Tries each new hole's n nearest vectors with their opposites, or closed into a simplex."""
+    """Tries each new hole's n nearest vectors with their opposites, then closed into a simplex."""
 
-    def __init__(self, attempt: Attempt, solve: Callable[[Attempt], None]) -> None:
-        super().__init__(attempt, solve)
-        self._tried_at = math.inf
+    name = "subset"
+
+    def __init__(self, attempt: Attempt, schedule: Schedule) -> None:
+        super().__init__(attempt, schedule)
+        self._pairs_at = self._simplex_at = math.inf
+        self._relaxed: set[bytes] = set()
         self._signs: Signs | None = None
         self._subset = np.empty(0, np.int64)
 
     @staticmethod
     def applies(attempt: Attempt) -> bool:
-        """In few dimensions the whole set is soon proved."""
-        return attempt.n > 5
+        """Whether there are dimensions enough."""
+        return attempt.n >= _LEAST_DIMENSIONS
+
+    @staticmethod
+    def goes_first(attempt: Attempt) -> bool:
+        """The pairs settle many sets for less than it costs to see that they span."""
+        return attempt.value > THIN and attempt.k >= 2 * attempt.n
+
+    def has_work(self) -> bool:
+        """Whether there is a new hole, or its pairs may yet prove the goal."""
+        return self._is_new(self._simplex_at) or self._open_signs() is not None
 
     def cost(self) -> float:
-        """A few dense products; then the signs, unless the pairs alone have a deeper hole."""
-        attempt, k, n = self.attempt, self.attempt.k, self.attempt.n
-        if attempt.value < self._tried_at * (1 - 1e-9):
-            return 2e-3 + 2e-7 * k + 1e-9 * k * n * n
-        if self._signs is None or self._signs.attempt.value < attempt.goal:
-            return math.inf
-        return self._signs.cost() + self._signs.spent / 10
+        """That of a look, and then that of the signs."""
+        if self._is_new(self._simplex_at):
+            return _LOOK_ODDS * self.least_turn()
+        signs = self._open_signs()
+        return math.inf if signs is None else signs.cost() + _DOUBT * signs.spent
 
-    def advance(self, seconds: float) -> None:
-        """Try a new hole, or go on with its signs."""
-        attempt = self.attempt
-        if attempt.value < self._tried_at * (1 - 1e-9) or self._signs is None:
-            self._tried_at, subset = attempt.value, try_pairs(attempt)
-            _by_simplex(attempt)
-            if subset is not None and len(subset) < len(attempt.rows):
-                self._prepare_signs(subset)
+    def least_turn(self) -> float:
+        """The price of the next look, if one is due."""
+        if not self._is_new(self._simplex_at):
+            return SHORTEST_TURN
+        step = steps.FIND_PAIRS if self._is_new(self._pairs_at) else steps.FIND_SIMPLEX
+        return step.price(self.attempt.k, self.attempt.n)
+
+    def advance(self, work: float) -> None:
+        """Take the next look at a new hole, or go on with its signs."""
+        attempt, hole = self.attempt, self.attempt.vector
+        assert hole is not None
+        if self._is_new(self._pairs_at):
+            self._pairs_at = attempt.value
+            self._by_pairs(hole)
+        elif self._is_new(self._simplex_at):
+            self._simplex_at = attempt.value
+            self._by_simplex(hole)
+        elif self._signs is not None:
+            self._signs.attempt.enough = attempt.goal
+            self._signs.take_turn(work)
+
+    def _is_new(self, tried_at: float) -> bool:
+        return self.attempt.value < tried_at * (1 - _NEW_HOLE)
+
+    def _open_signs(self) -> Signs | None:
+        signs = self._signs
+        hopeful = signs and signs.has_work() and signs.attempt.value >= self.attempt.goal
+        return signs if hopeful else None
+
+    def _by_pairs(self, hole: Floats) -> None:
+        """If the vectors around the hole are ± a basis, bound by those."""
+        attempt, rows, k, n = self.attempt, self.attempt.rows, self.attempt.k, self.attempt.n
+        subset = np.arange(k) if k == 2 * n else near_hole(rows, hole)
+        pairs = paired_basis(rows[subset])
+        attempt.meter.charge(steps.FIND_PAIRS, k, n)
+        if pairs is None:
             return
-        attempt.compile(Signs.warm_up)
-        self._signs.attempt.enough = attempt.goal
-        self._signs.advance(seconds)
-        self._signs.spent += seconds
+        # If these are the whole set, the signs solve the same relaxation sooner.
+        solve = subset.tobytes() not in self._relaxed and not Signs.applies(attempt)
+        bound_pairs(attempt, subset[pairs], hole, solve=solve)
+        self._relaxed.add(subset.tobytes())
+        if len(subset) < k and not attempt.over and not np.array_equal(subset, self._subset):
+            self._prepare_signs(subset, hole)
 
-    def _prepare_signs(self, subset: Indices) -> None:
+    def _prepare_signs(self, subset: Indices, hole: Floats) -> None:
         attempt = self.attempt
 
         def relay(run: Run) -> None:
@@ -74,30 +112,31 @@ class Subset(Rule):
                 attempt.offer(run.vector)
             attempt.prove(run.lower_bound, lambda: of_subset(subset, part.explain()))
 
-        if attempt.vector is not None and not np.array_equal(subset, self._subset):
-            part = Attempt(attempt.rows[subset], attempt, relay, attempt.tol, attempt.goal)
-            part.offer(attempt.vector)
-            self._signs = Signs(part, self.solve) if Signs.applies(part) else None
-            self._subset = subset
+        part = Attempt(attempt.rows[subset], attempt, relay, attempt.tol, attempt.goal)
+        part.offer(hole)
+        self._signs = Signs(part, self.schedule) if Signs.applies(part) else None
+        self._subset = subset
+
+    def _by_simplex(self, hole: Floats) -> None:
+        attempt = self.attempt
+        subset = _simplex_around(attempt.rows, hole)
+        attempt.meter.charge(steps.FIND_SIMPLEX, attempt.k, attempt.n)
+        if subset is not None:
+            simplex = Attempt(attempt.rows[subset], attempt, lambda _: None, attempt.tol)
+            Cuts(simplex, self.schedule).take_turn(0.0)
+            attempt.prove(simplex.lower_bound, lambda: of_subset(subset, simplex.explain()))
 
 
-def _by_simplex(attempt: Attempt) -> None:
-    """Bound by n + 1 vectors: those around the incumbent hole, and the best to close them off."""
-    rows, n = attempt.rows, attempt.n
-    if attempt.done or attempt.vector is None:
-        return
-    around = np.argsort(-(rows @ attempt.vector))[:n]
-    if np.linalg.cond(rows[around]) > 1e12:
-        return
+def _simplex_around(rows: Floats, hole: Floats) -> Indices | None:
+    """Return the n vectors around the hole, and the best to close them off, if any does."""
+    around = np.argsort(-(rows @ hole))[: rows.shape[1]]
+    if np.linalg.cond(rows[around]) > _MOST_CONDITION:
+        return None
     edges = np.linalg.inv(rows[around])
     apex, rates = edges.sum(axis=1), -rows @ edges
-    closing = np.flatnonzero(rates.min(axis=1) > 1e-12)
+    closing = np.flatnonzero(rates.min(axis=1) > _LEAST_RATE)
     if closing.size == 0:
-        return
-    steps = (1 - rows[closing] @ apex)[:, None] / rates[closing]
-    growth = steps * (steps * (edges**2).sum(axis=0) - 2 * apex @ edges)
-    subset = np.append(around, closing[growth.max(axis=1).argmin()])
-    simplex = Attempt(rows[subset], attempt, lambda _: None, attempt.tol)
-    attempt.compile(cuts.Cuts.warm_up)
-    cuts.advance(Hull(simplex.rows.T), simplex, 0)
-    attempt.prove(simplex.lower_bound, lambda: of_subset(subset, simplex.explain()))
+        return None
+    lengths = (1 - rows[closing] @ apex)[:, None] / rates[closing]
+    growth = lengths * (lengths * (edges**2).sum(axis=0) - 2 * apex @ edges)
+    return np.append(around, closing[growth.max(axis=1).argmin()])

@@ -13,9 +13,9 @@ def solve(vectors: Floats, run: Run) -> None:
     require_positive_spanning(vectors)
     rows = as_rows(vectors)
     candidates = Candidates(rows, run)
-    distance = enumerate_vertices(rows, candidates, run)
-    if distance is not None:
-        candidates.finish(distance.lower)
+    lower = enumerate_vertices(rows, candidates, run)
+    if lower is not None:
+        candidates.finish(lower)
 
 
 def warm_up() -> None:

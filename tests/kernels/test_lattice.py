@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from cmbench.kernels.search.lattice import reduce_basis, signs_orthogonal_to
+from cmbench.kernels.work import Meter
 
 
 @pytest.mark.parametrize("work", [1, 10**9])
@@ -10,7 +11,7 @@ def test_the_basis_is_reduced_and_spans_the_same_lattice(work):
     start = np.linalg.cholesky(np.eye(n) + 1e4 * np.cov(np.random.default_rng(0).random((n, 4))))
     triangle, integers, row = start.copy(), np.eye(n), 1
     while row < n:
-        row = reduce_basis(triangle, integers, row, work)
+        row, _ = reduce_basis(triangle, integers, row, work)
     assert (integers == np.rint(integers)).all()
     assert abs(np.linalg.det(integers)) == pytest.approx(1)
     reduced = np.linalg.qr((integers @ start).T, mode="r").T
@@ -25,5 +26,5 @@ def test_signs_in_or_near_a_random_subspace_are_found(noise):
     signs = rng.choice([-1.0, 1.0], 60)
     near = signs + noise * rng.standard_normal(60)
     complement = np.linalg.qr(np.column_stack([near, rng.standard_normal((60, 20))]))[0][:, 1:]
-    found = next(y for y in signs_orthogonal_to(complement) if y is not None)
+    found = next(y for y in signs_orthogonal_to(complement, Meter()) if y is not None)
     assert abs(found @ signs) == 60

@@ -4,7 +4,7 @@ import numpy as np
 
 import cmbench
 from cmbench.proofs.attempt import Attempt
-from cmbench.solvers.auto.searching import Searching
+from cmbench.solvers.auto.searching import Search
 
 # Seconds. A test that expects a proof ends long before this.
 AMPLE = 90
@@ -13,8 +13,7 @@ SHORT_LIMITS = (0, 1e-3, 5e-3, 0.02)
 
 def without_search(monkeypatch):
     """Leave the rules with the centroid's poor value, and whatever they find themselves."""
-    monkeypatch.setattr(Searching, "first_look", lambda self: None)
-    monkeypatch.setattr(Searching, "give", lambda self, seconds: None)
+    monkeypatch.setattr(Search, "advance", lambda self, work: None)
 
 
 def stop_after(monkeypatch, count):

@@ -84,7 +84,7 @@ def test_a_log_that_outgrows_its_room_is_made_again(monkeypatch, n, k, threads, 
     matrix = spanning_set(n, k, 0)
     result = cmbench.cosine_measure(matrix, time_limit=AMPLE, threads=threads)
     advance, repeats = sweep.Sweep.advance, []
-    monkeypatch.setattr(sweep.Sweep, "advance", lambda *given: repeats.append(advance(*given)))
+    monkeypatch.setattr(sweep.Sweep, "advance", lambda *a, **k: repeats.append(advance(*a, **k)))
     assert assert_holds(matrix, result, by_qhull(matrix)) == {"boxes"}
     assert result.status == "optimal" and repeats
 

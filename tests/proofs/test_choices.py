@@ -76,10 +76,10 @@ def test_a_listing_that_is_cut_short_proves_nothing_more(monkeypatch, threads):
     monkeypatch.setattr(choices, "_BATCH", 2)
     expand = Choices._expand
 
-    def stopping(rule, nodes):
+    def stopping(rule, nodes, rng):
         if nodes.choices.shape[1] == 6:
             rule.attempt.stop()
-        return expand(rule, nodes)
+        return expand(rule, nodes, rng)
 
     monkeypatch.setattr(Choices, "_expand", stopping)
     matrix, truth = skewed((3, 2, 2, 3, 1, 2), 1e-3, 1)

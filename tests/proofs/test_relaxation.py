@@ -2,7 +2,8 @@ import dataclasses
 import itertools
 
 import cmbench
-from cmbench.proofs.relaxation import Relaxation, branching, interior, region, splitting
+from cmbench.proofs.relaxation import Relaxation, branching, interior, splitting
+from cmbench.proofs.relaxation.bounding import Bounding
 from cmbench.proofs.relaxation.multipliers import NOTHING
 from tests.oracles import by_qhull, spanning_set
 from tests.proofs.helpers import only_rules
@@ -18,13 +19,17 @@ def test_a_stuck_region_waits_for_the_interior_point_method_and_is_not_split(mon
 
     def bounding(polytope, part, attempt, on_gain):
         part.bound = inherited
-        return region.Bounding(polytope, part, attempt, lambda: None)
+        return Bounding(polytope, part, attempt, on_gain)
+
+    def split(tree, part, mean, axis):
+        splits.append(next(costs))
+        return (part,)
 
     only_rules(monkeypatch, Relaxation)
     monkeypatch.setattr(branching, "Bounding", bounding)
     monkeypatch.setattr(splitting.Splitting, "advance", lambda s, _: setattr(s, "estimate", 0.0))
-    monkeypatch.setattr(interior, "estimated_seconds", lambda *_: next(costs))
-    monkeypatch.setattr(branching.Tree, "_split", lambda *_: splits.append(next(costs)))
+    monkeypatch.setattr(interior, "price", lambda *_: next(costs))
+    monkeypatch.setattr(branching.Tree, "_split", split)
     result = cmbench.cosine_measure(matrix, time_limit=600)
     assert result.status == "optimal" and result.lower_bound <= truth
     assert next(costs) == 0 and not any(splits)

@@ -5,7 +5,6 @@ from scipy.linalg import block_diag
 import cmbench
 from cmbench.proofs.signs import Signs
 from cmbench.proofs.subset import Subset
-from cmbench.solvers.auto import scheduler
 from tests.oracles import by_qhull, by_signs, cross, rotated, spanning_set, unit
 from tests.proofs.checks import (
     AMPLE,
@@ -90,7 +89,7 @@ def test_the_interval_holds_at_any_time_limit(signs_alone, seconds, threads):
 
 @pytest.mark.parametrize(("seed", "threads"), [(0, 1), (1, 1), (4, 2)])
 def test_signs_finish_the_subset_rule(monkeypatch, seed, threads):
-    monkeypatch.setattr(scheduler, "RULES", (Subset,))
+    only_rules(monkeypatch, Subset)
     basis = skewed_basis(12, 0.2, seed)
     # Vectors near one of the basis can fill only one of the two deepest holes, u and -u.
     extra = basis[:, :1] + 0.05 * np.random.default_rng(seed).standard_normal((12, 1))
@@ -102,7 +101,7 @@ def test_signs_finish_the_subset_rule(monkeypatch, seed, threads):
 @pytest.mark.parametrize("search", [True, False])
 @pytest.mark.parametrize("seed", range(4))
 def test_a_subset_with_deeper_holes_gives_only_its_own_bound(monkeypatch, seed, search):
-    monkeypatch.setattr(scheduler, "RULES", (Subset,))
+    only_rules(monkeypatch, Subset)
     if not search:
         without_search(monkeypatch)
     matrix = np.hstack([both_signs(skewed_basis(5, 0.3, seed)), spanning_set(5, 8, seed)])

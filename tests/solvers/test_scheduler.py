@@ -1,56 +1,85 @@
+"""How the work is shared, with rules that only count."""
+
 import math
-import time
 
 import pytest
 
-import cmbench
-from cmbench.proofs.relaxation import Relaxation
-from cmbench.proofs.rule import Rule
-from cmbench.proofs.signs import Signs
+from cmbench.kernels.work import TURN, MeteredRun
+from cmbench.proofs.attempt import Attempt
+from cmbench.proofs.hull import Centroid
+from cmbench.proofs.rule import LEAST_SHARE, Rule
 from cmbench.solvers.auto import scheduler
-from tests.oracles import by_signs, rotated, spanning_set
-from tests.proofs.checks import assert_proves, both_signs, skewed_basis
-from tests.proofs.helpers import only_rules
+from cmbench.solvers.auto.ledger import Ledger
+from cmbench.solvers.auto.searching import Search
+from tests.oracles import spanning_set
 
 
-@pytest.mark.parametrize(("signs_cost", "prover"), [(1.0, "signs"), (math.inf, "relaxation")])
-def test_the_relaxation_waits_for_the_signs_while_they_can_work(monkeypatch, signs_cost, prover):
-    only_rules(monkeypatch, Signs, Relaxation)
-    monkeypatch.setattr(Signs, "cost", lambda rule: signs_cost)
-    monkeypatch.setattr(Relaxation, "cost", lambda rule: 1e-3)
-    basis = skewed_basis(10, 0.2, 0)
-    assert_proves(rotated(both_signs(basis)), by_signs(basis), {prover})
+def toy(name, claims, needs=math.inf, step=1e-3, **attributes):
+    """Return a rule that expects to cost `claims`, and ends the run once it has had `needs`."""
 
-
-@pytest.mark.parametrize(("least", "most"), [(0.099, 0.1), (2.0, 15.0)])
-def test_a_stall_earns_the_search_only_what_the_stalled_rule_allows(monkeypatch, least, most):
-    shares = []
-
-    class Stalled(Rule):
-        most_search, counted = most, 0.0
-
-        def cost(self):
-            return 1e-3
-
-        def advance(self, seconds):
-            Stalled.running = self
-            time.sleep(0.02)
-
-    class Waiting(Stalled):
-        most_search = 15.0
-
-        def cost(self):
-            return 1.0
-
-    def give(searching, seconds):
-        rule = Stalled.running
-        shares.append(seconds / (rule.spent - rule.counted))
-        rule.counted = rule.spent
-        if len(shares) == 5:
+    def advance(rule, work):
+        rule.attempt.meter.work += (taken := max(work, step))
+        if rule.spent + taken >= needs:
             rule.attempt.stop()
 
-    only_rules(monkeypatch, Stalled, Waiting)
-    monkeypatch.setattr(scheduler.Searching, "give", give)
-    cmbench.cosine_measure(spanning_set(8, 40, 0), time_limit=60)
-    assert len(shares) == 5
-    assert least < shares[-1] < 1.001 * most
+    methods = {
+        "has_work": lambda rule: True,
+        "cost": lambda rule: claims,
+        "least_turn": lambda rule: step,
+        "advance": advance,
+    }
+    return type(name, (Rule,), {"name": name, **methods, **attributes})
+
+
+@pytest.fixture
+def shares(monkeypatch):
+    """Give these rules so much work, and return what each has had."""
+
+    def schedule(work, *rules):
+        vectors, totals = spanning_set(4, 9, 0), {}
+        attempt = Attempt(vectors.T, MeteredRun(vectors, time_limit=1e6), lambda _: None, 1e-6)
+        monkeypatch.setattr(scheduler, "RULES", (Centroid, *rules))
+        scheduler.Scheduler(attempt, Ledger(totals)).take_turn(work)
+        return {rule.name: totals[rule.name].work if rule.name in totals else 0 for rule in rules}
+
+    return schedule
+
+
+@pytest.mark.parametrize("claims", [1e3, math.inf])
+def test_a_wrong_estimate_keeps_no_rule_from_its_share(shares, claims):
+    had = shares(100, toy("boastful", 1e-9), toy("modest", claims, needs=0.05))
+    assert had["modest"] >= 0.05
+    assert 0.05 / LEAST_SHARE < 1.3 * had["boastful"] < 2 * 0.05 / LEAST_SHARE
+
+
+def test_a_near_rival_gets_more_than_a_far_one_and_the_favourite_most(shares):
+    had = shares(10, toy("far", 90), toy("favourite", 1), toy("near", 1.1))
+    assert had["favourite"] > 3 * had["near"] > 9 * had["far"] > 0
+
+
+def test_a_dear_step_waits_until_it_is_earned(shares):
+    rules = toy("favourite", 1), toy("dear", 1e3, step=1.0)
+    assert shares(0.9 / LEAST_SHARE, *rules)["dear"] == 0
+    assert shares(1.1 / LEAST_SHARE, *rules)["dear"] == 1 + TURN.price()
+
+
+def test_with_no_proof_in_reach_the_rule_that_raises_the_bound_gets_most(shares):
+    def advance(rule, work):
+        rule.attempt.meter.work += work
+        rule.attempt.bound(1e-3 * (rule.spent + work))
+
+    idle, all_or_nothing = toy("idle", 1e9, anytime=True), toy("all or nothing", 1e8)
+    had = shares(20, idle, all_or_nothing, toy("rising", 1e9, anytime=True, advance=advance))
+    assert had["rising"] > 4 * had["idle"] > 8 * had["all or nothing"] > 0
+
+
+def test_none_is_owed_anything_while_a_rule_works_on_parts(shares):
+    had = shares(5, toy("parts", 0, is_reducing=lambda rule: True), toy("whole", 1))
+    assert had["parts"] >= 4.99 and had["whole"] == 0
+
+
+@pytest.mark.parametrize(("steady", "least", "most"), [(False, 0.05, 0.15), (True, 2, 15)])
+def test_the_search_gets_much_only_when_a_steady_bound_stalls(shares, steady, least, most):
+    search = toy("search", math.inf, share=Search.share)
+    had = shares(5, toy("stalled", 1, steady=steady), search)
+    assert least < had["search"] / had["stalled"] < most

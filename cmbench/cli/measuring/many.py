@@ -14,7 +14,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
 from cmbench import cautions
-from cmbench.cli.console import output_diverted, tell
+from cmbench.cli.console import counted, output_diverted, tell
 from cmbench.cli.measuring.output import Request, json_line, qualifiers, spans
 from cmbench.errors import CmbenchError
 from cmbench.formats import sets
@@ -31,6 +31,7 @@ _BLOCK_SECONDS = 0.25
 _PATIENCE = 1.0
 _WIDTHS = (4, 6, 23, 23, 7, 10, 5)
 _SPANS = {True: "yes", False: "no", None: "open"}
+_ADVICE = "--at-least or a wider --tol is cheaper, and --verbose may tell how long each would take"
 
 
 def measure_many(files: list[Path], load: Callable[[Path], Found], request: Request) -> int:
@@ -46,6 +47,8 @@ def measure_many(files: list[Path], load: Callable[[Path], Found], request: Requ
                 tell(f"error: {fault}" if named else f"error: {file}: {fault}")
                 code = 2
             progress.next_file()
+    if rows.unproved and request.settings.is_auto:
+        tell(f"not proved: {counted(rows.unproved, 'set')}; {_ADVICE}")
     return code
 
 
@@ -87,7 +90,7 @@ class _Rows:
     """The table, or the lines of JSON."""
 
     def __init__(self, files: list[Path], request: Request) -> None:
-        self._as_json, self._headed = request.as_json, False
+        self._as_json, self._headed, self.unproved = request.as_json, False, 0
         self._name_width = max(len(str(file)) for file in files) + len("[100]")
 
     def show(self, file: Path, found: Found, start: int, block: Stack, table: Table) -> None:
@@ -98,6 +101,7 @@ class _Rows:
             last = ["lost"] * (question.lose > 0)
             self._row("set", "n", "k", measure, "lower bound", "gap", "status", "spans", *last)
             self._headed = True
+        self.unproved += int(((table.status == "time_limit") | (table.status == "finished")).sum())
         for place in range(len(block)):
             index = start + place
             if self._as_json or question.lose:

@@ -14,7 +14,7 @@ from cmbench.formats.certificates import write_certificate
 from cmbench.formats.sets import DirectionSet
 from cmbench.geometry.problem import Problem, checked_set
 from cmbench.measurement import measure
-from cmbench.run import Run
+from cmbench.run import ROUNDING_ADVICE, Run
 
 
 def measure_one(
@@ -30,12 +30,14 @@ def measure_one(
     if not heading_waits:
         (tell if request.as_json else print)(heading)
     interrupted, unit = threading.Event(), float(problem.unit)
+    runs: list[Run] = []
     with output_diverted(), ExitStack() as watchers:
-        result = measure(
-            problem,
-            request.settings,
-            lambda run: watchers.enter_context(_watching(run, unit, interrupted)),
-        )
+
+        def watch(run: Run) -> None:
+            runs.append(run)
+            watchers.enter_context(_watching(run, unit, interrupted))
+
+        result = measure(problem, request.settings, watch)
     undecided = result.status in ("time_limit", "finished")
     status = "interrupted" if interrupted.is_set() and undecided else result.status
     if certificate is not None and (proof := result.certificate) is not None:
@@ -53,6 +55,8 @@ def measure_one(
     doubts = cautions.about_precision(found.matrix, problem, result)
     for remark in (*cautions.about_the_subspace(question), *doubts):
         tell(f"warning: {remark}")
+    if undecided and request.settings.is_auto:
+        tell(f"not proved: {next((run.advice for run in runs if run.advice), ROUNDING_ADVICE)}")
     if interrupted.is_set():
         return 130
     return int(question.at_least is not None and status != "at_least")

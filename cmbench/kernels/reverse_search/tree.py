@@ -11,6 +11,7 @@ from 0 to a simplex. A checksum of the ridges' hashes tests that in constant mem
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,8 +24,27 @@ from cmbench.kernels.compiled import HUGE, inlined, kernel
 Hashes = NDArray[np.uint64]
 
 # The entries of `tally`, and of `levels`.
-VERTICES, FOUND, DEFERRED, FAILED, CHECKSUM, SLIVERS = range(6)
+VERTICES, FOUND, DEFERRED, FAILED, CHECKSUM = range(5)
 LOWER, CUTOFF, MARGIN = range(3)
+
+
+class Polytope(NamedTuple):
+    """Dx <= sides, which is `exact` unless perturbed, and the random numbers that fix its tree."""
+
+    rows: Floats
+    sides: Floats
+    exact: bool
+    objective: Floats
+    weights: Floats
+    hashes: Hashes
+
+
+class Findings(NamedTuple):
+    """What one call leaves: subtrees that it did not enter, far vertices, and its counts."""
+
+    deferred: Indices
+    found: Floats
+    tally: Indices
 
 
 @inlined
@@ -104,24 +124,14 @@ def _is_child(tableau: Floats, edge: int, column: int) -> bool:
 
 @kernel
 def explore(
-    rows: Floats,
-    sides: Floats,
-    objective: Floats,
-    weights: Floats,
-    hashes: Hashes,
-    exact: bool,
-    roots: Indices,
-    budget: int,
-    stack: Floats,
-    deferred: Indices,
-    found: Floats,
-    tally: Indices,
-    levels: Floats,
+    polytope: Polytope, roots: Indices, budget: int, stack: Floats, levels: Floats, out: Findings
 ) -> None:
     """Visit the subtrees of `roots`: rows of n basis indices and a depth.
 
     What lies deeper than `stack` has tableaux for, or past `budget` bases, goes to `deferred`.
     """
+    rows, sides, exact, objective, weights, hashes = polytope
+    deferred, found, tally = out
     k, n = rows.shape
     m, height = k - n, len(stack)
     order, member = np.empty(k, np.int64), np.zeros(k, np.bool_)
@@ -186,7 +196,6 @@ def explore(
                     pivoting.exchange(order, n, next_edge[depth] - 1, came_by[depth])
                 continue
             next_edge[depth], came_by[depth] = edge + 1, column
-            tally[SLIVERS] += not 1e-6 < -tableau[edge, column] < 1e6
             pivoting.exchange(order, n, edge, column)
             if budget <= 0 or depth + 1 == height or tally[DEFERRED] > len(deferred) // 2:
                 for entry in range(n):

@@ -6,6 +6,7 @@ import numpy as np
 
 from cmbench.kernels.search.lattice import signs_orthogonal_to
 from cmbench.kernels.search.searcher import searcher_for
+from cmbench.kernels.work import Meter
 from cmbench.run import Run
 
 
@@ -14,4 +15,4 @@ def warm_up() -> None:
     for rows in (np.array([[1.0, 0.0], [0.0, 1.0], [-0.6, -0.8]]), np.array([[1.0], [-1.0]])):
         run = Run(rows.T, time_limit=math.inf)
         searcher_for(rows, run, run.rng).first_look()
-    next(signs_orthogonal_to(np.ones((2, 1))))
+    next(signs_orthogonal_to(np.ones((2, 1)), Meter()))

@@ -5,7 +5,15 @@ import math
 import numpy as np
 
 from cmbench.geometry.vectors import Floats
+from cmbench.kernels.work import DESCENT, meter_of
 from cmbench.run import Run
+
+# From first step to last. A soft maximum sees the set's shape, and a sharp one its holes.
+_SHARPNESS = 2.0, 40.0
+# The turn of each step, in radians, likewise.
+_ANGLES = 0.4, 0.01
+# Sharpness is relative to the value, but to no less than this share of a typical product.
+_LEAST_SCALE = 0.1
 
 
 def informed_starts(rows: Floats) -> Floats:
@@ -24,8 +32,8 @@ def descend(rows: Floats, starts: Floats, steps: int, run: Run) -> Floats:
     directions /= np.linalg.norm(directions, axis=1, keepdims=True)
     typical = 1 / math.sqrt(rows.shape[1])
     for sharpness, angle in zip(
-        np.geomspace(2.0, 40.0, steps).tolist(),
-        np.geomspace(0.4, 0.01, steps).tolist(),
+        np.geomspace(*_SHARPNESS, num=steps).tolist(),
+        np.geomspace(*_ANGLES, num=steps).tolist(),
         strict=True,
     ):
         if run.done:
@@ -33,7 +41,7 @@ def descend(rows: Floats, starts: Floats, steps: int, run: Run) -> Floats:
         products = directions @ single.T
         largest = products.max(axis=1, keepdims=True)
         products -= largest
-        products *= sharpness / np.maximum(np.abs(largest), 0.1 * typical)
+        products *= sharpness / np.maximum(np.abs(largest), _LEAST_SCALE * typical)
         # The floor keeps the weights clear of subnormal numbers, which are slow.
         weights = np.exp(np.maximum(products, -40.0, out=products), out=products)
         gradient = weights @ single
@@ -42,4 +50,5 @@ def descend(rows: Floats, starts: Floats, steps: int, run: Run) -> Floats:
         directions -= angle / (slope + 1e-20) * gradient
         directions /= np.sqrt(np.einsum("ij,ij->i", directions, directions))[:, None]
     ranking = (directions @ single.T).max(axis=1).argsort()
+    meter_of(run).charge(DESCENT, steps, len(starts), *rows.shape)
     return np.asarray(directions[ranking], dtype=np.float64)

@@ -15,6 +15,10 @@ Integers = NDArray[np.int32]
 
 _NEVER = 2**31 - 1
 _LANES = 32
+# Eigenvalues are in the crowd if they are this near the top, as a share of the mean shortfall.
+_CROWD_WIDTH = 0.02
+# A crowd is at least this share of the eigenvalues, and this many.
+_CROWD_SHARE, _LEAST_CROWD = 0.2, 3
 
 
 def below_crowded_top(form: Floats) -> tuple[Floats, Floats] | None:
@@ -26,8 +30,8 @@ def below_crowded_top(form: Floats) -> tuple[Floats, Floats] | None:
     """
     values, axes = np.linalg.eigh(form)
     shortfall = values[-1] - values
-    crowd = 0.02 * shortfall.mean()
-    if (shortfall < crowd).sum() < max(len(form) / 5, 3):
+    crowd = _CROWD_WIDTH * shortfall.mean()
+    if (shortfall < crowd).sum() < max(_CROWD_SHARE * len(form), _LEAST_CROWD):
         return None
     return axes, shortfall / (shortfall + crowd)
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from cmbench.geometry.vectors import Floats
 from cmbench.kernels.compiled import kernel
+from cmbench.kernels.work import LATTICE, Meter
 
 # K grows in stages. Each starts from a nearly reduced basis, so double precision is enough.
 _WEIGHTS = 4.0 ** np.arange(1, 21)
@@ -19,7 +20,7 @@ _LOVASZ = 0.99
 _CALL_WORK = 50_000_000
 
 
-def signs_orthogonal_to(complement: Floats) -> Iterator[Floats | None]:
+def signs_orthogonal_to(complement: Floats, meter: Meter) -> Iterator[Floats | None]:
     """Yield, after each few milliseconds of work, signs y with W'y near 0, or None."""
     n = len(complement)
     integers = np.eye(n)
@@ -28,7 +29,8 @@ def signs_orthogonal_to(complement: Floats) -> Iterator[Floats | None]:
         triangle = np.ascontiguousarray(np.transpose(np.linalg.qr(basis.T, mode="r")))
         row = 1
         for _ in range(n):  # Rounding can make the swaps cycle.
-            row = reduce_basis(triangle, integers, row, _CALL_WORK)
+            row, left = reduce_basis(triangle, integers, row, _CALL_WORK)
+            meter.charge(LATTICE, _CALL_WORK - left, n)
             found = integers[(np.abs(integers) == 1).all(axis=1)]
             yield found[0] if len(found) else None
             if row == n:
@@ -38,10 +40,11 @@ def signs_orthogonal_to(complement: Floats) -> Iterator[Floats | None]:
 
 
 @kernel
-def reduce_basis(triangle: Floats, integers: Floats, row: int, work: int) -> int:
+def reduce_basis(triangle: Floats, integers: Floats, row: int, work: int) -> tuple[int, int]:
     """Reduce the rows of a lower triangle from `row` on, and treat the rows of `integers` alike.
 
-    Return the row to go on from once `work` is used up, which is n when the basis is reduced.
+    Return the row to go on from once `work` is used up, which is n when the basis is reduced,
+    and the work that is left.
     """
     n = len(triangle)
     while row < n and work > 0:
@@ -70,4 +73,4 @@ def reduce_basis(triangle: Floats, integers: Floats, row: int, work: int) -> int
             triangle[at, row] = cosine * right - sine * left
         triangle[above, row] = 0.0
         row = max(above, 1)
-    return row
+    return row, work

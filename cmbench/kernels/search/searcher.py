@@ -8,6 +8,7 @@ from scipy.linalg import lu_factor, lu_solve
 
 from cmbench.geometry.structure import paired_basis
 from cmbench.geometry.vectors import Floats
+from cmbench.kernels import work
 from cmbench.kernels.pivoting import Vertex, sharpen
 from cmbench.kernels.search.descent import descend, informed_starts
 from cmbench.kernels.search.flips import Integers, below_crowded_top, flip_walk, integer_form
@@ -19,6 +20,29 @@ from cmbench.run import Run
 _CALL_WORK = 20_000_000
 # Past this dimension, lattice reduction is too slow and too rough to earn its time.
 _MOST_FOR_LATTICE = 300
+# With more vectors than this for each dimension, a descent pays before the first climb.
+_CROWDED, _FIRST_DESCENT = 3, 25
+# A round descends from so many starts, for a random number of steps in this range.
+_STARTS, _DESCENT_STEPS = 16, (15, 60)
+# Some starts lean toward the best hole so far, by a weight in this range.
+_LEANING_STARTS, _LEAN = 4, (0.3, 1.5)
+# A climb's patience grows for so many rounds. Longer climbs go deeper, and try fewer holes.
+_GROWING_ROUNDS = 10
+# The longest bar on an edge, as a share of n, is drawn from this range.
+_TENURE_SHARE = 0.1, 0.5
+# A walk over signs has this many flips, times the square of the round's number.
+_FLIPS = 200
+# One round in so many leaves out the flattened form.
+_PLAIN_EVERY = 4
+# Short tenures climb best, but with few signs to choose from they let the walk cycle. So a long
+# one has the chance _FEW_SIGNS / n, up to _MOST_LONG.
+_SHORT_TENURES, _LONG_TENURES, _FEW_SIGNS, _MOST_LONG = (8, 12), (14, 34), 25, 0.8
+
+
+def round_price(k: int, n: int) -> float:
+    """Return about the work of a round on a set with no structure."""
+    descent = work.DESCENT.price(sum(_DESCENT_STEPS) / 2, _STARTS, k, n)
+    return descent + 2 * work.VERTEX.price(k, n)
 
 
 class Searcher:
@@ -27,6 +51,7 @@ class Searcher:
     def __init__(self, rows: Floats, run: Run, rng: np.random.Generator) -> None:
         self._rows, self._run, self._rng = rows, run, rng
         self._vertex = Vertex(rows, rng)
+        self._meter = work.meter_of(run)
         self._rounds = 0
 
     def first_look(self) -> None:
@@ -35,21 +60,27 @@ class Searcher:
         starts = informed_starts(self._rows)
         values = (starts @ self._rows.T).max(axis=1)
         self._run.offer(starts[values.argmin()])
-        if k > 3 * n:
-            starts = np.vstack([starts, descend(self._rows, starts, 25, self._run)])
+        self._meter.charge(work.STARTS, k, n)
+        if crowded := k > _CROWDED * n:
+            starts = np.vstack([starts, descend(self._rows, starts, _FIRST_DESCENT, self._run)])
             values = (starts @ self._rows.T).max(axis=1)
-        for start in starts[values.argsort()[: 1 if k > 3 * n else 3]]:
+        for start in starts[values.argsort()[: 1 if crowded else None]]:
             self.climb(start, patience=0)
+
+    def round_price(self) -> float:
+        """Return about the work of a round."""
+        return round_price(*self._rows.shape)
 
     def round(self) -> None:
         """Descend from new random starts, and search on from the best of them."""
         k, n = self._rows.shape
         self._rounds += 1
-        starts = self._rng.standard_normal((16, n))
+        starts = self._rng.standard_normal((_STARTS, n))
         if self._run.vector is not None:
-            starts[:4] += self._rng.uniform(0.3, 1.5, (4, 1)) * np.sqrt(n) * self._run.vector
-        found = descend(self._rows, starts, int(self._rng.integers(15, 60)), self._run)
-        patience = min(self._rounds, 10) * max(n * n // k, 2)
+            lean = self._rng.uniform(*_LEAN, size=(_LEANING_STARTS, 1))
+            starts[:_LEANING_STARTS] += lean * np.sqrt(n) * self._run.vector
+        found = descend(self._rows, starts, int(self._rng.integers(*_DESCENT_STEPS)), self._run)
+        patience = min(self._rounds, _GROWING_ROUNDS) * max(n * n // k, 2)
         for start in (found[0], found[self._rng.integers(1, len(found))]):
             self.climb(start, patience)
 
@@ -60,10 +91,11 @@ class Searcher:
         k, n = self._rows.shape
         vertex = self._vertex
         going = vertex.move_to(direction)
+        self._meter.charge(work.VERTEX, k, n)
         best = vertex.point.copy()
         self._offer(best)
         chunk = int(np.clip(_CALL_WORK // (n * k), 4, 4 * patience + n))
-        spread = max(2, int(self._rng.uniform(0.1, 0.5) * n))
+        spread = max(2, int(self._rng.uniform(*_TENURE_SHARE) * n))
         while going and not self._run.done:
             before = best.copy()
             tenures = self._rng.integers(1, spread + 1, chunk)
@@ -71,6 +103,7 @@ class Searcher:
                 self._rows, vertex.sides, vertex.order, vertex.tableau, tenures, patience, best
             )
             self._run.count(steps)
+            self._meter.charge(work.TABU, steps, k, n)
             if (best == before).all():
                 patience -= steps
                 going = going and patience > 0
@@ -81,6 +114,7 @@ class Searcher:
         before = self._run.value
         if point.any() and 0 < self._run.offer(point) < before * (1 + 1e-9):
             self._run.offer(sharpen(self._rows, point))
+            self._meter.charge(work.SHARPEN, *self._rows.shape)
 
 
 class SignSearcher(Searcher):
@@ -93,10 +127,13 @@ class SignSearcher(Searcher):
         edges = lu_solve(self._factors, np.eye(len(basis)))
         self._inverse_gram = edges.T @ edges
         self._form = integer_form(self._inverse_gram)
+        self._meter.charge(work.SIGN_FORM, len(basis))
 
     @cached_property
     def _crowd(self) -> tuple[Floats, Floats] | None:
-        return below_crowded_top(self._inverse_gram)
+        crowd = below_crowded_top(self._inverse_gram)
+        self._meter.charge(work.STARTS, *self._rows.shape)
+        return crowd
 
     @cached_property
     def _flattened_form(self) -> Integers | None:
@@ -110,18 +147,24 @@ class SignSearcher(Searcher):
         if self._crowd is None or len(self._basis) > _MOST_FOR_LATTICE:
             return iter(())
         axes, outside = self._crowd
-        return signs_orthogonal_to(axes[:, outside > 0.5])
+        return signs_orthogonal_to(axes[:, outside > 0.5], self._meter)
 
     def first_look(self) -> None:
         """Try the signs of the direction in which the set is thinnest."""
-        self.climb(informed_starts(self._rows)[0], patience=0)
+        thinnest = informed_starts(self._rows)[0]
+        self._meter.charge(work.STARTS, *self._rows.shape)
+        self.climb(thinnest, patience=0)
+
+    def round_price(self) -> float:
+        """Return about the least work of a round."""
+        return work.FLIPS.price(_FLIPS, len(self._basis))
 
     def round(self) -> None:
         """Search from random signs, for longer as the rounds go by."""
         self._rounds += 1
         signs = self._rng.choice([-1.0, 1.0], len(self._basis))
-        steps = 200 * self._rounds**2
-        if self._rounds % 4 != 1 and self._flattened_form is not None:
+        steps = _FLIPS * self._rounds**2
+        if self._rounds % _PLAIN_EVERY != 1 and self._flattened_form is not None:
             self._walk(self._flattened_form, signs, steps)
             steps = 0
         self._walk(self._form, signs, steps)
@@ -138,10 +181,10 @@ class SignSearcher(Searcher):
     def _walk(self, form: Integers, signs: Floats, steps: int) -> None:
         n = len(signs)
         steps = min(2 * n + steps, _CALL_WORK // (n + 40))
-        # Short tenures climb best, but with few signs to choose from they let the walk cycle.
-        long = self._rng.random() < min(25 / n, 0.8)
-        tenure = self._rng.integers(14, 34) if long else self._rng.integers(8, 12)
+        long = self._rng.random() < min(_FEW_SIGNS / n, _MOST_LONG)
+        tenure = self._rng.integers(*(_LONG_TENURES if long else _SHORT_TENURES))
         flip_walk(form, signs, steps, min(n - 1, int(tenure)), int(self._rng.integers(2**62)))
+        self._meter.charge(work.FLIPS, steps, n)
         self._run.count(steps)
 
 

@@ -1,11 +1,12 @@
 """Depth-first branch-and-bound on boxes, in calls that can be resumed."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from cmbench.geometry.vectors import Floats, Indices
-from cmbench.kernels.compiled import HUGE, inlined, kernel
+from cmbench.kernels.compiled import HUGE, lean, lean_kernel
 from cmbench.kernels.lanes import DOUBLES, SINGLES, at, load, store
 from cmbench.proofs.boxes import balls, pricing, simplex
 from cmbench.proofs.boxes.pricing import Labels, Singles
@@ -30,19 +31,65 @@ LEAF = 255
 
 # Duals in this range can be scaled to the certificate's units and stay single-precision numbers.
 _LEAST_DUAL, _MOST_DUAL = 1e-18, 1e10
+# An LP stops at this share below rho, so that rounding its duals does not undo the bound.
+_BELOW_RHO = 1e-5
+# Violations below the first are lost in single precision. For a bound within the second of rho,
+# those below the third are sought in double precision, down to the fourth.
+_SINGLE_NOISE, _CLOSE, _SINGLE_BLIND, _DOUBLE_NOISE = 1e-5, 1e-4, 1e-6, 1e-12
+# An LP gets so many pivots for each dimension, and so many more. Only a cycle needs more.
+_PIVOTS_PER_DIMENSION, _SPARE_PIVOTS = 20, 50
+# The effort of a pivot, beyond n, and of a block of rows priced exactly or narrowed. That of a
+# block priced in single precision is 1.
+_PIVOT_EFFORT, _EXACT_EFFORT, _NARROW_EFFORT = 20, 8, 3
+# A list of at most so many blocks is not worth narrowing.
+_SHORT_LIST = 3
+# How much a side's mere width counts in choosing it for a split, against the secant's error.
+_WIDTH_WEIGHT = 0.05
+# A cut lies this share of the way from the middle to the LP's point. More cuts that point off
+# better, and halves the box worse.
+_TOWARD_POINT = 0.3
+# A basis has drifted if its bound is off by this share of the excess over rho.
+_DRIFT = 0.1
 
 
-@inlined
+class Rows(NamedTuple):
+    """Dx <= sides, and the lists of `pricing`, of which the first `everything` blocks hold all."""
+
+    rows: Floats
+    sides: Floats
+    arena: Singles
+    labels: Labels
+    everything: int
+
+
+class Stack(NamedTuple):
+    """The open boxes' frames of `simplex`, notes and bounds; room to work; how a call ended."""
+
+    frames: Floats
+    notes: Indices
+    bounds: Floats
+    scratch: Floats
+    single: Singles
+    found: Floats
+    tally: Indices
+
+
+class Log(NamedTuple):
+    """Each node's link, split and number of multipliers; and those multipliers, with their rows."""
+
+    links: Indices
+    axes: Labels
+    cuts: Singles
+    counts: Labels
+    used: Labels
+    weights: Singles
+
+
+@lean
 def _exact_violation(
-    rows: Floats,
-    sides: Floats,
-    labels: Labels,
-    first: int,
-    last: int,
-    stack: Floats,
-    point: int,
-    n: int,
+    given: Rows, first: int, last: int, stack: Floats, point: int, n: int
 ) -> tuple[int, float]:
+    rows, sides, labels = given.rows, given.sides, given.labels
     best, most = 0, -HUGE
     for place in range(first * SINGLES, last * SINGLES):
         row = int(labels[place])
@@ -54,29 +101,19 @@ def _exact_violation(
     return best, most
 
 
-@inlined
+@lean
 def _solve_box(
-    rows: Floats,
-    sides: Floats,
-    arena: Singles,
-    labels: Labels,
-    first: int,
-    last: int,
-    stack: Floats,
-    frame: int,
-    bound: float,
-    rho: float,
-    rates: Floats,
-    single: Singles,
-    tally: Indices,
+    given: Rows, first: int, last: int, state: Stack, frame: int, bound: float, rho: float
 ) -> tuple[int, float]:
     """Pivot until the LP is solved or `bound` has fallen well below `rho`.
 
     Return a row outside the basis and its dual, if the last step stopped short, or else (-1, 0).
     """
+    rows, sides, arena, labels, _ = given
+    stack, rates, single, tally = state.frames, state.scratch[0], state.single, state.tally
     n, width = arena.shape[1] - 1, rows.shape[1]
-    aim = rho - 1e-5 * abs(rho)
-    for _ in range(20 * n + 50):
+    aim = rho - _BELOW_RHO * abs(rho)
+    for _pivot in range(_PIVOTS_PER_DIMENSION * n + _SPARE_PIVOTS):
         if bound <= aim:
             break
         for axis in range(n):
@@ -84,17 +121,17 @@ def _solve_box(
         place, excess = pricing.most_violated(arena, first, last, single)
         label = int(labels[np.uint64(place)])
         axis, outside = simplex.most_violated_face(stack, frame, width)
-        tally[WORK] += last - first + n + 20
-        if max(excess, outside) < 1e-5:
-            if not 0.0 < bound - rho < 1e-4 * rho:
+        tally[WORK] += last - first + n + _PIVOT_EFFORT
+        if max(excess, outside) < _SINGLE_NOISE:
+            if not 0.0 < bound - rho < _CLOSE * rho:
                 break
             # Single precision cannot settle a box this close.
-            if excess < 1e-6:
+            if excess < _SINGLE_BLIND:
                 label, excess = _exact_violation(
-                    rows, sides, labels, first, last, stack, frame + POINT * width, n
+                    given, first, last, stack, frame + POINT * width, n
                 )
-                tally[WORK] += 8 * (last - first)
-            if max(excess, outside) < 1e-12:
+                tally[WORK] += _EXACT_EFFORT * (last - first)
+            if max(excess, outside) < _DOUBLE_NOISE:
                 break
         if outside > excess:
             upper = stack[at(frame, POINT, width, axis)] > stack[at(frame, HIGH, width, axis)]
@@ -102,7 +139,7 @@ def _solve_box(
             label, excess = -1 - 2 * axis - upper, outside
         else:
             excess = simplex.row_rates(stack, frame, n, width, rows, label, rates) - sides[label]
-            if excess < 1e-13:
+            if excess < _DOUBLE_NOISE / 10:
                 break
         fall, dual = simplex.enter(stack, frame, n, width, rates, label, excess, bound - aim)
         bound -= fall
@@ -111,7 +148,7 @@ def _solve_box(
     return -1, 0.0
 
 
-@inlined
+@lean
 def _write_duals(
     stack: Floats, frame: int, n: int, width: int, used: Labels, weights: Singles, end: int
 ) -> int:
@@ -122,7 +159,7 @@ def _write_duals(
     return end
 
 
-@inlined
+@lean
 def _write_exact_duals(
     stack: Floats, frame: int, n: int, width: int, used: Labels, weights: Singles, end: int
 ) -> int:
@@ -137,49 +174,30 @@ def _write_exact_duals(
     return end
 
 
-@inlined
+@lean
 def _choose_split(stack: Floats, frame: int, n: int, width: int) -> tuple[int, np.float32]:
     """Split where the secant is farthest above the square, between the point and the middle."""
     best, most = 0, -1.0
     for axis in range(n):
         low, high = stack[at(frame, LOW, width, axis)], stack[at(frame, HIGH, width, axis)]
         x = stack[at(frame, POINT, width, axis)]
-        error = max((high - x) * (x - low), 0.0) + 0.05 * (high - low) ** 2
+        error = max((high - x) * (x - low), 0.0) + _WIDTH_WEIGHT * (high - low) ** 2
         best, most = (axis, error) if error > most else (best, most)
     low, high = stack[at(frame, LOW, width, best)], stack[at(frame, HIGH, width, best)]
     x = min(max(stack[at(frame, POINT, width, best)], low), high)
-    return best, np.float32(0.3 * x + 0.35 * (low + high))
+    return best, np.float32(_TOWARD_POINT * x + (1 - _TOWARD_POINT) / 2 * (low + high))
 
 
-@kernel
-def dive(
-    rows: Floats,
-    sides: Floats,
-    arena: Singles,
-    labels: Labels,
-    stack: Floats,
-    notes: Indices,
-    bounds: Floats,
-    scratch: Floats,
-    single: Singles,
-    everything: int,
-    rho: float,
-    number: int,
-    budget: int,
-    links: Indices,
-    axes: Labels,
-    cuts: Singles,
-    counts: Labels,
-    used: Labels,
-    weights: Singles,
-    found: Floats,
-    tally: Indices,
-) -> None:
+@lean_kernel
+def dive(given: Rows, state: Stack, log: Log, rho: float, number: int, budget: int) -> None:
     """Bound boxes from the top of the stack, and log them as the nodes from `number` on.
 
     Stop when the stack is empty, the log is full, `budget` is spent, or a point of P lies beyond
     `rho`; it is then left in `found`. The tolerances suit unit rows, and `rho` from 1 to 10.
     """
+    rows, sides, arena, labels, everything = given
+    stack, notes, bounds, scratch, single, found, tally = state
+    links, axes, cuts, counts, used, weights = log
     n, width = arena.shape[1] - 1, rows.shape[1]
     size, radius = (EDGES + n) * width, math.sqrt(rho)
     rates, slope = scratch[0], scratch[1]
@@ -190,11 +208,11 @@ def dive(
         frame, box = top * size, top * size + NEXT_LOW * width
         first, last = notes[top, FIRST], notes[top, LAST]
         free, age = notes[top, FREE], notes[top, AGE]
-        if last - first > 3 and (age < 0 or age % 2 == 0):
+        if last - first > _SHORT_LIST and (age < 0 or age % 2 == 0):
             for axis in range(n):
                 low, high = stack[at(box, 0, width, axis)], stack[at(box, 1, width, axis)]
                 single[axis], single[n + axis] = (high + low) / 2, (high - low) / 2
-            tally[WORK] += 3 * (last - first)
+            tally[WORK] += _NARROW_EFFORT * (last - first)
             first, last = pricing.narrow(arena, labels, first, last, free, single, radius)
             free = max(free, last)
         if age < 0:
@@ -206,21 +224,7 @@ def dive(
         start = end
         while True:
             claimed = simplex.secant_bound(stack, frame, width)
-            extra, dual = _solve_box(
-                rows,
-                sides,
-                arena,
-                labels,
-                first,
-                last,
-                stack,
-                frame,
-                claimed,
-                rho,
-                rates,
-                single,
-                tally,
-            )
+            extra, dual = _solve_box(given, first, last, state, frame, claimed, rho)
             claimed = simplex.secant_bound(stack, frame, width)
             for exact in range(2):
                 used[start], weights[start] = extra, min(dual, _MOST_DUAL)
@@ -231,7 +235,7 @@ def dive(
                     end = _write_duals(stack, frame, n, width, used, weights, end)
                 level, mass = balls.combine(rows, sides, used, weights, start, end, slope)
                 bound = balls.upper_bound(stack, box, n, width, slope, level, mass)
-                if bound < rho or bound - claimed < 0.1 * (bound - rho):
+                if bound < rho or bound - claimed < _DRIFT * (bound - rho):
                     break
             square = 0.0
             for axis in range(n):
@@ -254,7 +258,7 @@ def dive(
         axes[node], cuts[node] = axis, cut
         for place in range(frame, frame + size, DOUBLES):
             store(stack, place + size, load(stack, place))
-        drifted = dual > 0.0 or abs(bound - claimed) > 0.1 * (bound - rho) + 1e-12 * rho
+        drifted = dual > 0.0 or abs(bound - claimed) > _DRIFT * (bound - rho) + 1e-12 * rho
         for upper in range(2):
             # The half that holds the point goes on top: it is the likelier to hold a better one.
             place = top + (upper == (stack[at(frame, POINT, width, axis)] > cut))

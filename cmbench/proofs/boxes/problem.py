@@ -9,7 +9,11 @@ from cmbench.kernels.lanes import DOUBLES, aligned
 from cmbench.proofs.boxes.pricing import as_blocks
 
 NO_CUTS = np.empty((0, 2), np.int64)
-_MOST_CUTS_AT_ONCE = 30_000
+# Of more cuts than this, only those that have been violated by this much are priced.
+_MOST_CUTS_AT_ONCE, _LEAST_VIOLATION = 30_000, 1e-9
+# The first box is this many times as wide as the sphere. A wider one holds deeper holes without
+# a fresh start, and takes more splits.
+_REACH = 1.25
 
 
 class Problem:
@@ -29,6 +33,8 @@ class Problem:
         If they have been found, the points that `shaving` cuts the first box down to.
     priced
         The rows that the kernel chooses from, as blocks, and their numbers.
+    lazy_cuts
+        The number of cuts that are priced only once they have been violated.
     scales
         What each row has been multiplied by.
     """
@@ -46,7 +52,7 @@ class Problem:
         self.n, self.axes, self.cuts, self.vectors = n, axes, cuts, k
         self.extremes: Floats | None = None
         self.unit = math.ldexp(0.5, math.frexp(radius)[1])
-        self.reach = 1.25 * radius / self.unit
+        self.reach = _REACH * radius / self.unit
         self.rows = aligned((k + len(cuts), -(-n // DOUBLES) * DOUBLES))
         own = self.rows[:, :n]
         np.matmul(rows, axes, out=own[:k])
@@ -59,8 +65,8 @@ class Problem:
         # A row that a cut puts below another can never be the one that is violated.
         self._priced = np.ones(len(own), bool)
         self._priced[cuts[:, 0]] = False
-        self._lazy = len(cuts) > _MOST_CUTS_AT_ONCE
-        self._priced[k:] = not self._lazy
+        self.lazy_cuts = len(cuts) if len(cuts) > _MOST_CUTS_AT_ONCE else 0
+        self._priced[k:] = not self.lazy_cuts
         self._list_priced()
         skew = float(np.linalg.norm(axes.T @ axes - np.eye(n)))
         self._loss = drift + 2 * skew + 8 * (n + 4) * (n + 2) * EPS
@@ -68,13 +74,13 @@ class Problem:
 
     def take_violated(self, point: Floats) -> bool:
         """Of very many cuts, price only those that have been violated. Say if this adds any."""
-        if not self._lazy:
+        if not self.lazy_cuts:
             return False
         first = self.vectors
         excess = self.rows[first:, : self.n] @ point - self.sides[first:]
         excess[self._priced[first:]] = 0.0
         worst = np.argpartition(-excess, self.n)[: self.n]
-        worst = worst[excess[worst] > 1e-9]
+        worst = worst[excess[worst] > _LEAST_VIOLATION]
         if len(worst):
             self._priced[first + worst] = True
             self._list_priced()

@@ -57,6 +57,6 @@ def _breadth_first(parents: Indices, links: Indices, splits: np.ndarray) -> Indi
 def _repeated(sweep: Sweep) -> Sweep:
     rows = np.eye(sweep.problem.n)  # Nothing is found this time, so any rows will do.
     attempt = Attempt(rows, Run(rows, time_limit=math.inf), lambda _: None, 0.0)
-    again = Sweep(sweep.problem, sweep.level, math.inf)
-    again.advance(attempt, lambda: 0.0, 1)
+    again = Sweep(sweep.problem, sweep.level, whole_log=True)
+    again.advance(attempt, lambda: 0.0, alone=True)
     return again

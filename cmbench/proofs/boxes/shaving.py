@@ -5,9 +5,13 @@ import math
 import numpy as np
 
 from cmbench.geometry.vectors import Floats
+from cmbench.kernels.work import BOX
 from cmbench.proofs.attempt import Attempt
 from cmbench.proofs.boxes.diver import Box, Diver, Page
 from cmbench.proofs.boxes.problem import Problem
+
+# A slab starts this share of P's width, plus this much, beyond P. A nearer one is slower to close.
+_SPARE_SHARE, _LEAST_SPARE = 2e-3, 1e-4
 
 
 def whole_box(problem: Problem) -> Floats:
@@ -28,7 +32,7 @@ def extreme_points(problem: Problem, attempt: Attempt) -> Floats | None:
             if attempt.done:
                 return None
             diver.start(Box(ends, -1, math.inf))
-            diver.work(1e-30, 0, 1)
+            attempt.meter.charge(BOX, diver.work(1e-30, 0, 1) + problem.lazy_cuts / 4, problem.n)
             if not problem.take_violated(diver.found):
                 break
         points[side, axis] = diver.found
@@ -40,7 +44,7 @@ def shaved(problem: Problem, points: Floats) -> tuple[Page, list[Box]]:
     ends, link, boxes = whole_box(problem), -1, []
     splits: list[tuple[int, int, float]] = []
     least, most = points[0].diagonal(), points[1].diagonal()
-    spare = 2e-3 * (most - least) + 1e-4
+    spare = _SPARE_SHARE * (most - least) + _LEAST_SPARE
     for side, axis in np.ndindex(2, problem.n):
         cut = np.float32(most[axis] + spare[axis] if side else least[axis] - spare[axis])
         if ends[0, axis] < cut < ends[1, axis]:

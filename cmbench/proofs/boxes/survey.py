@@ -5,10 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from cmbench.geometry.vectors import Floats
+from cmbench.kernels.work import BOX
 from cmbench.proofs.attempt import Attempt
 from cmbench.proofs.boxes import dive
 from cmbench.proofs.boxes.diver import Box, Diver
 from cmbench.proofs.boxes.problem import Problem
+
+# A survey goes down at most so many levels for each dimension.
+_LEVELS_PER_DIMENSION = 100
+# A subtree grows about as the power (n - 1)/2 of its bound's excess, up to this power.
+_MOST_POWER = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,24 +40,25 @@ def survey(
     diver, weights = Diver(problem), np.ones(len(boxes))
     seen: list[tuple[float, float]] = []
     total = 0.0
-    for _ in range(100 * problem.n):
+    for _ in range(_LEVELS_PER_DIMENSION * problem.n):
         if not boxes or total > ceiling or (attempt.done and seen):
             break
         bounds = np.minimum([box.bound for box in boxes], problem.n * problem.reach**2)
         seen += zip(bounds, weights, strict=True)
         total += weights.sum()
-        # A subtree grows about as this power of its bound's excess.
-        sizes = weights * np.maximum(bounds / level - 1, 1e-9) ** min((problem.n - 1) / 2, 3)
+        sizes = weights * np.maximum(bounds / level - 1, 1e-9) ** min(
+            (problem.n - 1) / 2, _MOST_POWER
+        )
         chances = _chances(sizes, beam)
         marks = np.floor(np.cumsum(np.append(attempt.rng.random(), chances)))
         children, heirs = [], []
         for index in np.flatnonzero(np.diff(marks)):
             diver.start(boxes[index])
-            diver.work(level, 0, 1)
+            attempt.meter.charge(BOX, diver.work(level, 0, 1), problem.n)
             if diver.tally[dive.OUTCOME] == dive.FOUND:
                 attempt.offer(problem.axes @ diver.found)
                 continue
-            children += [diver.box(place) for place in range(diver.height)]
+            children += diver.boxes()
             heirs += [weights[index] / chances[index]] * diver.height
         boxes, weights = children, np.array(heirs)
     table = np.array(sorted(seen, reverse=True))

@@ -6,7 +6,6 @@ near the choices' points, so the ellipsoid is widened, and each choice within it
 
 import math
 import threading
-from collections.abc import Callable
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -14,15 +13,22 @@ import numpy as np
 from scipy.linalg import LinAlgError
 
 from cmbench.geometry.vectors import EPS, Floats, Indices
-from cmbench.kernels.threads import on_threads
+from cmbench.kernels import work as steps
+from cmbench.kernels.pool import Pool
 from cmbench.proofs.attempt import Attempt
 from cmbench.proofs.choices.product import Product, near_product
-from cmbench.proofs.rule import Rule
+from cmbench.proofs.rule import THREADED_TURN, Rule, Schedule
 from cmbench.proofs.signs import Signs
 
-_MOST_DIMENSIONS = 400
+# In fewer dimensions the whole set is soon proved, and in more the ellipsoid is too dear.
+_LEAST_DIMENSIONS, _MOST_DIMENSIONS = 6, 400
+# Nodes that are expanded together, and the sample on each level of an estimate. More have less
+# overhead, and fall out of the cache.
 _BATCH = 2000
-_SECONDS_PER_NODE = 1.5e-7
+# A look costs this many times its price, as most sets are no product.
+_LOOK_ODDS = 10
+# However many nodes were expected, at least this share of the work so far is still to come.
+_STILL_TO_COME = 1 / 3
 
 
 class _Nodes(NamedTuple):
@@ -39,47 +45,61 @@ class _Nodes(NamedTuple):
 class Choices(Rule):
     """Looks for the product, then finds the ellipsoid, then lists the choices within it."""
 
-    def __init__(self, attempt: Attempt, solve: Callable[[Attempt], None]) -> None:
-        super().__init__(attempt, solve)
-        self._cost = 0.02 + 5e-8 * attempt.n**3
-        self._pending: list[_Nodes] = []
-        self._busy, self._rho = 0, 0.0
-        self._changed = threading.Condition()
+    name = "choices"
+
+    def __init__(self, attempt: Attempt, schedule: Schedule) -> None:
+        super().__init__(attempt, schedule)
+        self._open: Pool[_Nodes] = Pool([])
+        self._expected = self._rho = 0.0
+        self._lock = threading.Lock()
 
     @staticmethod
     def applies(attempt: Attempt) -> bool:
         """Whether there could be two blocks or more, and they are not exact pairs."""
-        fits = attempt.n + 2 <= attempt.k <= 2 * attempt.n <= 2 * _MOST_DIMENSIONS
-        return fits and attempt.n > 5 and not Signs.applies(attempt)
+        k, n = attempt.k, attempt.n
+        fits = _LEAST_DIMENSIONS <= n <= _MOST_DIMENSIONS and n + 2 <= k <= 2 * n
+        return fits and not Signs.applies(attempt)
+
+    def has_work(self) -> bool:
+        """Whether it has yet to look, or any choice is open."""
+        return not self.spent or bool(self._open)
 
     def cost(self) -> float:
         """That of the look, and then from a sample of the nodes."""
-        return self._cost
+        return self.forecast() or _LOOK_ODDS * self.least_turn()
 
-    def advance(self, seconds: float) -> None:
+    def forecast(self) -> float | None:
+        """From a sample of the nodes."""
+        left = max(self._expected - self.spent, _STILL_TO_COME * self.spent)
+        return left if self._open else None
+
+    def least_turn(self) -> float:
+        """The look, or a batch."""
+        return super().least_turn() if self.spent else steps.FIND_PRODUCT.price(self.attempt.n)
+
+    def advance(self, work: float) -> None:
         """Set up, or list choices."""
         attempt = self.attempt
-        if not self._pending:
-            self._cost = math.inf
+        if not self._open:
             with suppress(LinAlgError):  # The blocks may be too near to dependent.
                 self._set_up()
             return
-        with attempt.for_at_most(seconds):
-            on_threads(attempt, self._work)
-        self._cost = max(self._cost - seconds, self.spent / 3)
-        if not self._pending:
-            self._cost = math.inf
+        with attempt.for_at_most(work):
+            self._open.work(attempt, self._expand, alone=work < THREADED_TURN)
+        if not self._open:
             self._prove(self._rho)
 
     def _set_up(self) -> None:
         attempt = self.attempt
         found = near_product(attempt.rows)
+        attempt.meter.charge(steps.FIND_PRODUCT, attempt.n)
         if found is None or not (product := Product(attempt.rows, *found)).is_near:
             return
         if (mu := product.centre(self._level(), attempt)) is None:
             return
         self._product, self._mu = product.reordered(attempt.rows, mu, self._level())
         self._factor, self._most = self._product.triangle(self._mu)
+        attempt.meter.charge(steps.PRODUCT_FACTOR, attempt.n)
         if not math.isfinite(self._most):
             return
         self._prove(self._most)
@@ -88,8 +108,8 @@ class Choices(Rule):
         first = _Nodes(
             np.zeros((1, 0), np.int16), self._factor[None, 1:, 0], self._factor[:1, 0] ** 2
         )
-        self._pending, self._rho = [first], self._level()
-        self._cost = self._estimate(first) * _SECONDS_PER_NODE / attempt.threads
+        self._open, self._rho = Pool([first]), self._level()
+        self._expected = self._estimate(first) / attempt.threads
 
     def _level(self) -> float:
         return float(self.attempt.aim**-2)
@@ -107,38 +127,26 @@ class Choices(Rule):
         choices = np.column_stack([nodes.choices.take(parent, axis=0), choice.astype(np.int16)])
         sums = nodes.sums[parent, width:]
         sums += added[:, width:].take(choice, axis=0)
+        self.attempt.meter.charge(steps.CHOICE_NODES, len(choices), self.attempt.n)
         return _Nodes(choices, sums, lengths[choice, parent])
 
     def _estimate(self, nodes: _Nodes) -> float:
-        total, weight = 0.0, 1.0
+        """Return about the work of listing all the choices."""
+        meter, total, weight = self.attempt.meter, 0.0, 1.0
         for _ in self._product.widths:
+            before = meter.work
             count = len((nodes := self._children(nodes)).partial)
-            total, weight = total + weight * count, weight * max(count / _BATCH, 1.0)
-            sample = self.attempt.rng.permutation(count)[:_BATCH]
-            nodes = nodes.only(sample)
+            total += weight * (meter.work - before)
+            weight *= max(count / _BATCH, 1.0)
+            nodes = nodes.only(self.attempt.rng.permutation(count)[:_BATCH])
         return total
 
-    def _work(self, _: np.random.Generator) -> None:
-        while (nodes := self._take()) is not None:
-            batches = [nodes]
-            try:
-                batches = self._expand(nodes)
-            finally:
-                with self._changed:
-                    self._pending += batches
-                    self._busy -= 1
-                    self._changed.notify_all()
+    def _raise_level(self, rho: float) -> None:
+        with self._lock:
+            self._rho = max(self._rho, rho)
 
-    def _take(self) -> _Nodes | None:
-        with self._changed:
-            while not self.attempt.done and (self._pending or self._busy):
-                if self._pending:
-                    self._busy, self._rho = self._busy + 1, max(self._rho, self._level())
-                    return self._pending.pop()
-                self._changed.wait(0.05)
-            return None
-
-    def _expand(self, nodes: _Nodes) -> list[_Nodes]:
+    def _expand(self, nodes: _Nodes, _: np.random.Generator) -> list[_Nodes]:
+        self._raise_level(self._level())
         self.attempt.count(len(nodes.partial))
         if nodes.choices.shape[1] < len(self._product.widths):
             children = self._children(nodes)
@@ -146,8 +154,8 @@ class Choices(Rule):
             return [children.only(slice(at, at + _BATCH)) for at in starts]
         points, squares = self._product.vertices(nodes.choices)
         self.attempt.offer(points[squares.argmax()])
-        with self._changed:
-            self._rho = max(self._rho, float(squares.max()))
+        self.attempt.meter.charge(steps.CHOICE_VERTICES, len(points), self.attempt.n)
+        self._raise_level(float(squares.max()))
         return []
 
     def _prove(self, rho: float) -> None:

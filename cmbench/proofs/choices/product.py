@@ -7,10 +7,25 @@ from scipy.linalg import LinAlgError, block_diag, cho_factor, cho_solve
 from scipy.sparse.csgraph import connected_components
 
 from cmbench.geometry.vectors import EPS, Floats, Indices
+from cmbench.kernels.work import PRODUCT_NEWTON
 from cmbench.proofs.attempt import Attempt
 from cmbench.proofs.relaxation.multipliers import homogeneous
 
-_MOST_MULTIPLIERS = 2000
+# Each Newton step solves a dense system in the multipliers.
+_MOST_MULTIPLIERS, _MOST_STEPS = 2000, 200
+# Two rows are in one block if their shares of the linear relations have this cosine.
+_SAME_BLOCK = 0.7
+# A row with less weight than this takes no real part in its block's relation.
+_LEAST_WEIGHT = 1e-6
+# The share of the gap that is given up for a rounder ellipsoid.
+_ROUND = 0.3
+# mu is central enough below this Newton decrement. A step is so many times as long as the damped
+# one that is sure to stay in the cone, and is shortened by this factor if it leaves it.
+_CENTRED, _BOLDNESS, _BACKTRACK = 0.5, 3, 0.4
+# Blocks are ranked by how their choices compare with the gap over this.
+_TYPICAL_STEPS = 30
+# Steps of the contraction that finds a choice's vertex. `is_near` makes that more than enough.
+_MOST_REFINEMENTS = 60
 
 
 def near_product(rows: Floats) -> tuple[list[Indices], list[Floats]] | None:
@@ -18,13 +33,15 @@ def near_product(rows: Floats) -> tuple[list[Indices], list[Floats]] | None:
     k, n = rows.shape
     relations = np.linalg.qr(rows, mode="complete")[0][:, n:]
     relations = relations / (np.linalg.norm(relations, axis=1)[:, None] + 1e-100)
-    count, labels = connected_components(relations @ relations.T > 0.7, directed=False)
+    count, labels = connected_components(relations @ relations.T > _SAME_BLOCK, directed=False)
     sizes = np.bincount(labels)
     if count != k - n or sizes.min() < 2 or sizes @ (sizes - 1) > 2 * _MOST_MULTIPLIERS:
         return None
     groups = [np.flatnonzero(labels == group) for group in range(count)]
     weights = [np.abs(np.linalg.svd(rows[group])[0][:, -1]) for group in groups]
-    return None if min(map(np.min, weights)) < 1e-6 else (groups, [w / w.sum() for w in weights])
+    if min(map(np.min, weights)) < _LEAST_WEIGHT:
+        return None
+    return groups, [w / w.sum() for w in weights]
 
 
 class Product:
@@ -70,31 +87,32 @@ class Product:
         mu = np.full(len(left), 4 / np.linalg.svd(self.slacks[:, 1:], compute_uv=False)[-1] ** 2)
         mu[0] *= 2 * len(self.groups)
         move, length, best = np.zeros(len(mu)), 0.0, None
-        for _ in range(200):
+        for _ in range(_MOST_STEPS):
             try:
                 inverse = cho_solve(cho_factor(self.form(mu + length * move)), np.eye(size))
                 mu = best = mu + length * move
                 crossed = left @ inverse @ right.T
                 slope = crossed.diagonal().copy()
-                slope[0] -= size / (0.3 * max(mu[0] - rho, 1e-10 * rho))
+                slope[0] -= size / (_ROUND * max(mu[0] - rho, 1e-10 * rho))
                 curvature = (left @ inverse @ left.T) * (
                     right @ inverse @ right.T
                 ) + crossed * crossed.T
                 move = cho_solve(cho_factor(curvature / 2), slope)
             except LinAlgError:
-                length *= 0.4
+                length *= _BACKTRACK
                 continue
+            attempt.meter.charge(PRODUCT_NEWTON, len(mu), size)
             decrement = math.sqrt(abs(move @ slope))
-            if decrement < 0.5 or mu[0] < rho * (1 - 1e-7) or attempt.done:
+            if decrement < _CENTRED or mu[0] < rho * (1 - 1e-7) or attempt.done:
                 break
-            length = min(1.0, 3 / (1 + decrement))
+            length = min(1.0, _BOLDNESS / (1 + decrement))
         return best
 
     def reordered(self, rows: Floats, mu: Floats, rho: float) -> tuple["Product", Floats]:
         """Put last the groups whose choice would rule out least, and carry `mu` over."""
         form, order = self.back.T @ self.form(mu) @ self.back, []
         places = dict(enumerate(np.split(np.arange(1, len(form)), np.cumsum(self.widths)[:-1])))
-        typical = max(mu[0] - rho, 1e-9 * rho) / 30
+        typical = max(mu[0] - rho, 1e-9 * rho) / _TYPICAL_STEPS
 
         def strength(group: int) -> float:
             own = places[group]
@@ -137,7 +155,7 @@ class Product:
             choices[:, self.group_of] == within,
             np.zeros((len(choices), len(self.back))),
         )
-        for _ in range(60):
+        for _ in range(_MOST_REFINEMENTS):
             earlier = points
             slacks = chosen * (1 + points @ self.excess.T)[:, self.group_of]
             points = self.back[:, 0] + slacks @ self.back[:, 1:].T

@@ -1,57 +1,82 @@
 """The rule for any positive spanning set: the doubly nonnegative relaxation, with branching."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
 from cmbench.kernels import search
-from cmbench.kernels.threads import on_threads
+from cmbench.kernels import work as steps
 from cmbench.proofs.attempt import Attempt
+from cmbench.proofs.relaxation.bounding import STEPS_PER_ROUND
 from cmbench.proofs.relaxation.branching import Tree
 from cmbench.proofs.relaxation.interior import regroup
 from cmbench.proofs.relaxation.splitting import iterate
-from cmbench.proofs.rule import Rule
+from cmbench.proofs.rule import THREADED_TURN, Rule, Schedule
+from cmbench.proofs.signs import Signs
 
 # It needs a few dense matrices of twice this order.
 _MOST_DIMENSIONS = 3000
+# The root usually works with so many rows for each dimension, or at least so many.
+_WORKING_PER_DIMENSION, _LEAST_WORKING = 8, 100
+# The root usually takes about so many rounds, or so many if it must exchange rows. It is granted
+# so many times the work so far besides.
+_USUAL_ROUNDS, _ROUNDS_WITH_EXCHANGES, _ROOT_DOUBT = 15, 50, 4
+# What is still to come, as a multiple of the work so far: this much with no gap left, and this
+# much more for a whole gap. That part grows e times over with each further gap of this size.
+_STILL_TO_COME, _PER_GAP, _GAP_PER_FOLD = 1.2, 60, 0.15
 
 
 class Relaxation(Rule):
     """Its cost cannot be foreseen, so it is guessed from the work so far and the gap left."""
 
+    name = "relaxation"
     anytime = True
 
-    def __init__(self, attempt: Attempt, solve: Callable[[Attempt], None]) -> None:
-        super().__init__(attempt, solve)
+    def __init__(self, attempt: Attempt, schedule: Schedule) -> None:
+        super().__init__(attempt, schedule)
         k, n = attempt.k, attempt.n
+        working = min(k, max(_WORKING_PER_DIMENSION * n, _LEAST_WORKING))
         self._tree: Tree | None = None
-        working = min(k, max(8 * n, 100))
-        self._root_seconds = 500 * (5e-5 + 1e-7 * n * n + 1e-10 * n * working**2) + 1e-5 * k
+        self._round = steps.ADMM.price(STEPS_PER_ROUND, working, n)
+        self._round += steps.CERTIFY.price(working, n) + steps.STEER.price(working, n)
+        self._round += steps.VIOLATED.price(k, working, n) if working < k else 0.0
+        self._rounds = _USUAL_ROUNDS if working == k else _ROUNDS_WITH_EXCHANGES
+        # On opposite pairs the signs branch on the same bound, and do so far faster.
+        self._is_outdone = Signs.applies(attempt)
 
     @staticmethod
     def applies(attempt: Attempt) -> bool:
         """Whether its matrices fit in memory."""
         return attempt.n <= _MOST_DIMENSIONS
 
-    def cost(self) -> float:
-        """Each further percent of gap, once the root is solved, takes several times as long."""
-        if self._tree is None:
-            return 2 * self._root_seconds
-        if self._tree.finished:
-            return math.inf
-        gap = self._tree.gap if self.spent > self._root_seconds / 2 else 0.0
-        return max(2 * self._root_seconds, self.spent * 4 * math.exp(min(40 * gap, 20)))
+    def has_work(self) -> bool:
+        """Whether any region is open."""
+        return self._tree is None or not self._tree.finished
 
-    def advance(self, seconds: float) -> None:
+    def cost(self) -> float:
+        """A fit to random sets."""
+        if self._is_outdone:
+            return math.inf
+        root = self._rounds * self._round
+        if self._tree is None:
+            return root
+        gap = max(self._tree.gap, 0.0)
+        left = self.spent * (_STILL_TO_COME + _PER_GAP * gap * math.exp(gap / _GAP_PER_FOLD))
+        # The gap may yet fall at a stroke while the root is being solved.
+        return left if self._tree.has_split else min(left, root + _ROOT_DOUBT * self.spent)
+
+    def least_turn(self) -> float:
+        """One round, which gives a bound."""
+        return self._round
+
+    def advance(self, work: float) -> None:
         """Bound regions, worst first."""
         attempt = self.attempt
-        if attempt.vector is None:
-            return
+        assert attempt.vector is not None
         attempt.compile(search.warm_up)
-        tree = self._tree = self._tree or Tree(attempt, attempt.vector)
-        with attempt.for_at_most(seconds):
-            on_threads(attempt, tree.work)
+        self._tree = self._tree or Tree(attempt, attempt.vector)
+        with attempt.for_at_most(work):
+            self._tree.advance(alone=work < THREADED_TURN)
 
     @staticmethod
     def warm_up() -> None:

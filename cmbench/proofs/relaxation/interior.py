@@ -14,15 +14,21 @@ from scipy.linalg import LinAlgError, cho_factor, cho_solve, eigh
 
 from cmbench.geometry.vectors import Floats, Indices
 from cmbench.kernels.compiled import kernel
+from cmbench.kernels.work import INTERIOR
 
+# A larger system would take too much memory.
 _MOST_UNKNOWNS = 6000
+_USUAL_STEPS, _MOST_STEPS = 30, 80
+# A step goes this share of the way to the boundary. More is faster, until it jams there.
+_STEP_SHARE = 0.92
+# A step aims to leave at least this share of the gap. Less strays further from the central path.
+_LEAST_CENTRING = 0.05
 
 
-def estimated_seconds(count: int, size: int) -> float:
-    """A rough cost of a whole solve with `count` constraints and Y of order `size`."""
-    unknowns = size * (size + 1) // 2
-    flops = unknowns**3 / 3 + 2 * count * unknowns * (unknowns + count) + 100 * unknowns**2
-    return 30 * (1e-3 + flops / 4e10) if unknowns <= _MOST_UNKNOWNS else np.inf
+def price(count: int, n: int) -> float:
+    """Return about the work of a whole solve with `count` constraints on n coordinates."""
+    fits = (n + 1) * (n + 2) // 2 <= _MOST_UNKNOWNS
+    return _USUAL_STEPS * INTERIOR.price(count, n) if fits else np.inf
 
 
 def longest_step(matrix: Floats, move: Floats) -> float:
@@ -88,7 +94,7 @@ def central_path(axes: Floats, length: Floats, weight: Floats) -> Iterator[tuple
     moments, slack = np.eye(size) / weight.trace(), np.eye(size)
     products = np.full((count, count), moments.trace() / count)
     duals = moments[0, 0] / products
-    for _ in range(80):
+    for _ in range(_MOST_STEPS):
         residual = _symmetric(axes @ moments @ axes.T) - products
         gap = np.sum(moments * slack) + np.sum(products * duals)
         aim_slack, aim_duals = np.zeros_like(slack), np.zeros_like(duals)
@@ -104,13 +110,13 @@ def central_path(axes: Floats, length: Floats, weight: Floats) -> Iterator[tuple
                 move_slack = rho * weight - length - pulled - slack
                 primal = min(longest_step(moments, move), _room(products, move_products))
                 dual = min(longest_step(slack, move_slack), _room(duals, move_duals))
-                primal, dual = min(0.92 * primal, 1.0), min(0.92 * dual, 1.0)
+                primal, dual = min(_STEP_SHARE * primal, 1.0), min(_STEP_SHARE * dual, 1.0)
                 if not corrector:
                     reached = np.sum((moments + primal * move) * (slack + dual * move_slack))
                     reached += np.sum(
                         (products + primal * move_products) * (duals + dual * move_duals)
                     )
-                    centre = max((reached / gap) ** 2, 0.05) * gap / (size + count**2)
+                    centre = max((reached / gap) ** 2, _LEAST_CENTRING) * gap / (size + count**2)
                     aim_slack = centre * inverse - _symmetric(inverse @ move @ move_slack)
                     aim_duals = (centre - move_products * move_duals) / products
         except LinAlgError:

@@ -19,6 +19,7 @@ from scipy.sparse import coo_array
 from cmbench.geometry.vectors import EPS, Floats, Indices
 from cmbench.proofs.attempt import Proof
 
+# The shares by which t exceeds its pole that are tried, and then the factors around the best.
 _COARSE = np.geomspace(1e-13, 1e3, 49)
 _FINE = np.geomspace(0.4, 2.5, 25)
 

@@ -19,15 +19,23 @@ from cmbench.geometry.vectors import Floats
 from cmbench.kernels.compiled import kernel
 from cmbench.proofs.relaxation.interior import central_path
 
+# Each step goes this many times the plain one. Nearer to 2 is faster, until it oscillates.
 _OVER_RELAXATION = 1.6
-
-
 # The multipliers' size against the products' in the state, which sets the penalty.
 _DUAL_SHARE = 4.0
 # How far each steering moves the rows' weights toward balance, and back toward 1.
 _BALANCING, _DAMPING = 0.2, 0.07
 # Without a limit, the rows that are always tight would come to crowd out all others.
 _MOST_WEIGHT = 40.0
+# Added to each row's relative size, so that idle rows keep their weights.
+_SIZE_FLOOR = 0.1
+# The first penalty is so much for each dimension, up to this. Later ones follow `_DUAL_SHARE`.
+_FIRST_PENALTY, _MOST_FIRST_PENALTY = 0.4, 40.0
+# One steering raises the level by at most this factor.
+_MOST_RISE = 4
+# A bound strays if its excess is this many times the best one's. The dual share then halves, and
+# otherwise recovers by this factor.
+_STRAYS, _RECOVERY = 20, 1.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +99,7 @@ class Splitting:
         self._share = _DUAL_SHARE
         # The positive part estimates AYA', and the negative part is -N / penalty.
         self._state = np.zeros((count, count))
-        self._penalty = min(0.4 * size, 40.0) * self._unit
+        self._penalty = min(_FIRST_PENALTY * size, _MOST_FIRST_PENALTY) * self._unit
         self._factor = np.eye(size, 1)
         self._level = self.estimate = level
 
@@ -124,18 +132,18 @@ class Splitting:
     def steer(self, goal: float, bound: float, newest: float, *, all_rows: bool) -> None:
         """Move the level between the goal and the bound so far, and even out primal and dual."""
         aim = max(self.estimate, goal)
-        self._level = max(goal, min((self._level + aim) / 2, bound, 4 * self._level))
+        self._level = max(goal, min((self._level + aim) / 2, bound, _MOST_RISE * self._level))
         # A bound that strays far from the estimate is the mark of too low a penalty.
-        strays = newest - goal > 20 * (bound - goal)
+        strays = newest - goal > _STRAYS * (bound - goal)
         # So is an estimate above the bound, but acting on that pays only while rows are left out.
         strays |= not all_rows and self.estimate > bound
-        self._share = max(self._share / 2, 1.0) if strays else min(1.3 * self._share, _DUAL_SHARE)
+        self._share = min(max(self._share * (0.5 if strays else _RECOVERY), 1.0), _DUAL_SHARE)
         primal, dual = np.maximum(self._state, 0.0), np.maximum(-self._state, 0.0) * self._penalty
         if not (dual.any() and primal.any()):
             return
         # A row whose products are large and whose multipliers are small is slow to settle.
         sizes = np.linalg.norm([dual, primal], axis=2)
-        sizes = sizes / sizes.mean(axis=1, keepdims=True) + 0.1
+        sizes = sizes / sizes.mean(axis=1, keepdims=True) + _SIZE_FLOOR
         change = (sizes[0] / sizes[1]) ** _BALANCING * self.scale**-_DAMPING
         change /= np.exp(np.log(change).mean())
         change = np.minimum(change, _MOST_WEIGHT / self.scale)

@@ -5,75 +5,101 @@ beat the incumbent lie in a thin ellipsoid, whose sign vectors can be listed. Wh
 long, one more sign is fixed and mu is chosen afresh, worst bound first.
 """
 
-import heapq
-import itertools
 import math
 import threading
-from collections.abc import Callable
 
 import numpy as np
 
 from cmbench.geometry.structure import paired_basis
 from cmbench.geometry.vectors import EPS
-from cmbench.kernels.threads import on_threads
+from cmbench.kernels import work as steps
+from cmbench.kernels.pool import Pool
 from cmbench.proofs.attempt import Attempt, Proof
-from cmbench.proofs.rule import Rule
+from cmbench.proofs.rule import THREADED_TURN, Rule, Schedule
 from cmbench.proofs.signs.face import Bounding, Face
 
 _MOST_DIMENSIONS = 400
-_SECONDS_PER_NODE = 1e-8
 # The tree stops growing when it takes about this much memory.
 _MOST_BYTES = 6e8
+# Pairs may be off opposite by this share of the gap allowed, over sqrt(n), or by mere rounding.
+_OFF_OPPOSITE, _ROUNDING = 0.05, 1e-12
+# If inverting the basis loses a larger share than this, the rule gives up.
+_MOST_LOSS = 1e-3
+# The first mu is this many times what makes diag(mu) - Q diagonally dominant.
+_START = 1.05
+# A face usually takes so many inverses, and the whole proof is first guessed at so many faces.
+_USUAL_INVERSES, _USUAL_FACES = 8, 5
+# A split costs two more faces and saves about a third of the nodes. So it pays where the nodes
+# cost as much as this many faces.
+_FACES_PER_SPLIT = 6
+# In those units, the nodes at which a search gives up, and past which only the bound counts.
+_GIVE_UP, _HOPELESS = 8, 1e7
+# Calls of Newton's method for one face. Only rounding needs more.
+_MOST_CALLS = 200
+# The cost is estimated from about so many of the open faces.
+_SAMPLE = 200
+# With splits, the work grows as this power of the nodes.
+_SPLIT_POWER = 2 / 3
 
 
 class Signs(Rule):
     """The faces whose bounds, together, bound the set. Threads share them."""
 
-    anytime, most_search = True, 15.0
+    name = "signs"
+    anytime = steady = True
 
-    def __init__(self, attempt: Attempt, solve: Callable[[Attempt], None]) -> None:
-        super().__init__(attempt, solve)
+    def __init__(self, attempt: Attempt, schedule: Schedule) -> None:
+        super().__init__(attempt, schedule)
         n = attempt.n
         self._root: Face | None = None
-        self._open: list[tuple[float, int, Face]] = []
-        self._busy: dict[Face, float] = {}
-        self._arrival = itertools.count()
+        self._open: Pool[Face] = Pool([])
         self._closed_rho = self._bytes = 0.0
-        self._changed = threading.Condition()
-        self._seconds_per_face = 1e-4 + 1e-9 * n**3
-        # A split costs two more faces, and saves about a third of the nodes.
-        self._worth_a_split = 6 * self._seconds_per_face / _SECONDS_PER_NODE
-        self._cost = 5 * self._seconds_per_face
+        self._lock = threading.Lock()
+        self._face_work = steps.FACE_NEWTON.price(_USUAL_INVERSES, n) + steps.FACE_FACTOR.price(n)
+        node_work = steps.SIGN_NODES.price(1, n) - steps.SIGN_NODES.price(0, n)
+        self._worth_a_split = _FACES_PER_SPLIT * self._face_work / node_work
+        self._cost = _USUAL_FACES * self._face_work
 
     @staticmethod
     def applies(attempt: Attempt) -> bool:
         """Whether the set is plus and minus a basis, to well within the tolerance."""
         return attempt.n <= _MOST_DIMENSIONS and _pairs(attempt) is not None
 
+    def has_work(self) -> bool:
+        """Whether it has yet to start, or any face is open."""
+        return not self.spent or bool(self._open)
+
     def cost(self) -> float:
         """From the open faces' estimates."""
         return self._cost
 
-    def advance(self, seconds: float) -> None:
+    def forecast(self) -> float | None:
+        """The same."""
+        return self._cost if self._open else None
+
+    def least_turn(self) -> float:
+        """One face."""
+        return self._face_work
+
+    def advance(self, work: float) -> None:
         """Bound faces, worst first."""
         attempt = self.attempt
         if self._root is None and not self._set_up():
-            self._cost = math.inf
             return
-        with attempt.for_at_most(seconds):
-            if len(self._open) > 1:
-                on_threads(attempt, self._work)
-            else:
-                self._work(attempt.rng, once=True)
-        stride = len(self._open) // 200 + 1
-        sizes = np.array([entry[2].nodes for entry in self._open[::stride]]) / self._worth_a_split
-        faces = 1 + 6 * np.minimum(sizes, sizes ** (2 / 3))
-        self._cost = stride * faces.sum() * self._seconds_per_face / attempt.threads or math.inf
+        alone = len(self._open) == 1
+        with attempt.for_at_most(0.0 if alone else work):
+            alone |= work < THREADED_TURN
+            self._open.work(attempt, self._expand, alone=alone, after=self._report)
+        stride = len(self._open) // _SAMPLE + 1
+        sizes = np.array([face.nodes for face in self._open.parts(stride)]) / self._worth_a_split
+        faces = 1 + _FACES_PER_SPLIT * np.minimum(sizes, sizes**_SPLIT_POWER)
+        self._cost = stride * faces.sum() * self._face_work / attempt.threads
 
     @staticmethod
     def warm_up() -> None:
         """Compile the kernels."""
-        bounding = Bounding(np.eye(1), Face(np.ones(1, np.int8), np.full(1, 2.0), 2.0, 1.0), 0.0)
+        face = Face(np.ones(1, np.int8), np.full(1, 2.0), 2.0, 1.0)
+        bounding = Bounding(np.eye(1), face, 0.0, steps.Meter())
         bounding.improve(0.5)
         bounding.factorise(0.5, np.random.default_rng(0))
         bounding.search(0.5, 10)
@@ -96,48 +122,37 @@ class Signs(Rule):
         self._moved += 2 * (n + 4) * EPS * float(np.linalg.norm(basis, axis=1).max())
         self._margin = (64 * (n + 4) * EPS + 2 * self._loss) * float(spread @ spread)
         self._margin += 8 * (n + 4) * n * EPS * float(coupling.sum())
-        mu = self._form.diagonal() + 1.05 * coupling[first] + self._margin
+        mu = self._form.diagonal() + _START * coupling[first] + self._margin
         self._root = Face(np.eye(1, n, dtype=np.int8)[0], mu, math.inf, 1.0)
-        self._open = [(-math.inf, next(self._arrival), self._root)]
-        return self._loss < 1e-3
+        self.attempt.meter.charge(steps.SIGN_FORM, n)
+        self._open = Pool([self._root] if self._loss < _MOST_LOSS else [], lambda face: face.bound)
+        return bool(self._open)
 
     def _rho(self) -> float:
         return ((1 - self._loss) / (self.attempt.aim + self._moved)) ** 2
 
-    def _work(self, rng: np.random.Generator, *, once: bool = False) -> None:
-        while (face := self._take()) is not None:
-            halves: tuple[Face, ...] = (face,)
-            try:
-                halves = self._bound(face, rng)
-            finally:
-                self._give_back(face, halves)
-            if once:
-                return
-
-    def _take(self) -> Face | None:
-        with self._changed:
-            while not self.attempt.done and (self._open or self._busy):
-                if self._open:
-                    key, _, face = heapq.heappop(self._open)
-                    self._busy[face] = -key
-                    return face
-                self._changed.wait(0.05)
-            return None
+    def _expand(self, face: Face, rng: np.random.Generator) -> tuple[Face, ...]:
+        halves = self._bound(face, rng)
+        if not halves:
+            with self._lock:
+                self._closed_rho = max(self._closed_rho, face.bound)
+        return halves[::-1]
 
     def _bound(self, face: Face, rng: np.random.Generator) -> tuple[Face, ...]:
         """Return the faces that are still open."""
-        attempt, bounding = self.attempt, Bounding(self._form, face, self._margin)
+        attempt = self.attempt
+        bounding = Bounding(self._form, face, self._margin, attempt.meter)
         for tight in (False, True):
-            for _ in range(200):
-                if bounding.improve(self._rho(), tight=tight) or attempt.horizon <= 0:
+            for _ in range(_MOST_CALLS):
+                if bounding.improve(self._rho(), tight=tight) or attempt.over:
                     break
             if not bounding.factorise(rho := self._rho(), rng) or face.rho <= rho:
                 return ()
-            if face.nodes < 1e7 * self._worth_a_split:
+            if face.nodes < _HOPELESS * self._worth_a_split:
                 break
         attempt.count()
         if face.nodes < self._worth_a_split:
-            limit = int(8 * self._worth_a_split)
+            limit = int(_GIVE_UP * self._worth_a_split)
             nodes, signs = bounding.search(rho, limit)
             attempt.count(nodes)
             if signs is not None:
@@ -145,19 +160,13 @@ class Signs(Rule):
             if nodes < limit:
                 return ()
             face.nodes = 2.0 * limit
-        self._bytes += 2 * (12 * len(self._form) + 900)
+        self._bytes += 2 * face.nbytes
         room = self._bytes < _MOST_BYTES
         return face.divide(bounding.least_decided(), self._margin) if room else ()
 
-    def _give_back(self, face: Face, halves: tuple[Face, ...]) -> None:
-        with self._changed:
-            rho = min(self._busy.pop(face), face.rho)
-            for half in halves:
-                heapq.heappush(self._open, (-rho, next(self._arrival), half))
-            if not halves:
-                self._closed_rho = max(self._closed_rho, rho)
-            worst = max(self._closed_rho, *self._busy.values(), *(-e[0] for e in self._open[:1]), 0)
-            self._changed.notify_all()
+    def _report(self) -> None:
+        # A face counts as closed before it leaves the pool, so in this order none is missed.
+        worst = max(self._open.highest, self._closed_rho)
         self.attempt.prove((1 - self._loss) / math.sqrt(worst) - self._moved, self._explain)
 
     def _explain(self) -> Proof:
@@ -167,7 +176,5 @@ class Signs(Rule):
 
 
 def _pairs(attempt: Attempt) -> np.ndarray | None:
-    rows = attempt.rows
-    return paired_basis(
-        rows, max(0.05 * attempt.tol * attempt.value / math.sqrt(rows.shape[1]), 1e-12)
-    )
+    within = _OFF_OPPOSITE * attempt.tol * attempt.value / math.sqrt(attempt.n)
+    return paired_basis(attempt.rows, max(within, _ROUNDING))

@@ -5,6 +5,13 @@ import math
 from cmbench.geometry.vectors import Floats, Indices
 from cmbench.kernels.compiled import HUGE, inlined, kernel
 
+# A Newton step that leaves the cone is shortened by this factor, at most so many times.
+_BACKTRACK, _MOST_BACKTRACKS = 0.4, 40
+# mu is central enough below this Newton decrement. Less makes the ellipsoid a little smaller.
+_CENTRED = 2.5
+# A step is this many times as long as the damped one that is sure to stay in the cone.
+_BOLDNESS = 2.5
+
 
 @kernel
 def restrict(form: Floats, places: Indices, signs: Floats, small: Floats) -> None:
@@ -38,41 +45,44 @@ def _invert(matrix: Floats, column: Floats) -> bool:
 @kernel
 def centre(
     form: Floats, mu: Floats, rho: float, share: float, steps: int, moments: Floats, work: Floats
-) -> bool:
+) -> tuple[bool, int]:
     """Move mu, with diag(mu) - Q positive definite, toward the relaxation's central path.
 
     The aim is the point whose duality gap is `share` of sum(mu) - rho. Return whether it is
-    reached, or sum(mu) <= rho. The lower triangle of `moments` then estimates yy'.
+    reached, or sum(mu) <= rho, and the inverses taken. `moments` then estimates yy', below its
+    diagonal.
     """
     m = len(mu)
     column, slope, move = work[m], work[m + 1], work[m + 2]
     move[:] = 0.0
-    length, decrement = 0.0, HUGE
+    length, decrement, inverses = 0.0, HUGE, 0
     for step in range(steps + 1):
-        for _ in range(40):
+        for _ in range(_MOST_BACKTRACKS):
             for row in range(m):
                 for entry in range(m):
                     moments[row, entry] = -form[row, entry]
                 moments[row, row] += mu[row] + length * move[row]
+            inverses += 1
             if _invert(moments, column):
                 break
-            length *= 0.4
+            length *= _BACKTRACK
         else:
-            return True
+            return True, inverses
         excess = -rho
         for row in range(m):
             mu[row] += length * move[row]
             excess += mu[row]
         if excess <= 0.0:
-            return True
+            return True, inverses
         barrier = share * excess / m
         for row in range(m):
             for entry in range(m):
                 moments[row, entry] *= -barrier
                 work[row, entry] = moments[row, entry] ** 2
             slope[row] = moments[row, row] - 1.0
-        if decrement < 2.5 or step == steps or not _invert(work[:m], column):
-            return step < steps or decrement < 2.5
+        if decrement < _CENTRED or step == steps or not _invert(work[:m], column):
+            return step < steps or decrement < _CENTRED, inverses
+        inverses += 1
         decrement = 0.0
         for row in range(m):
             total = 0.0
@@ -81,8 +91,8 @@ def centre(
             move[row] = barrier * total
             decrement += total * slope[row]
         decrement = math.sqrt(abs(decrement))
-        length = min(1.0, 2.5 / (1.0 + decrement))
-    return False
+        length = min(1.0, _BOLDNESS / (1.0 + decrement))
+    return False, inverses
 
 
 @kernel

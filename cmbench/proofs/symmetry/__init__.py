@@ -1,102 +1,85 @@
 """The rule for sets that orthogonal maps permute: boxes, on a fundamental domain."""
 
-import math
-from collections.abc import Callable
+from cmbench.kernels import work as steps
+from cmbench.proofs.attempt import Attempt
+from cmbench.proofs.boxes import Boxes
+from cmbench.proofs.rule import Rule, Schedule
+from cmbench.proofs.symmetry.domain import FundamentalDomain
+from cmbench.proofs.symmetry.finding import Finder
 
-import numpy as np
-
-from cmbench.proofs.attempt import Attempt, Proof, packed_indices
-from cmbench.proofs.boxes import MOST_DIMENSIONS, Boxes, record
-from cmbench.proofs.boxes.problem import Problem
-from cmbench.proofs.boxes.sweep import Sweep
-from cmbench.proofs.rule import Rule
-from cmbench.proofs.symmetry import domain
-from cmbench.proofs.symmetry.finding import Finder, Group
-
-_MOST_DIMENSIONS = 100
+# In fewer dimensions a group saves too little, and in more the boxes are too slow.
+_LEAST_DIMENSIONS, _MOST_DIMENSIONS = 4, 100
+# The first look takes maps that are off by this much, or by this over k if that is less. Looser
+# ones would find the group of a more coarsely saved set, and confuse more products.
+_LOOSE, _LOOSE_TIMES_K = 1e-4, 0.05
+# The second takes those that are off by this share of the gap allowed, or by mere rounding.
+_EXACT_SHARE, _ROUNDING = 0.05, 1e-12
+# A vain look takes about so many colourings of the set.
+_VAIN_COLOURINGS = 16
+# A look costs this many times its price. With opposite vectors it is seldom vain, and still less
+# often among this many.
+_LOOK_ODDS, _ODDS_WITH_OPPOSITES, _MANY_VECTORS = 30, 8, 500
+_OPPOSITE = -1 + 1e-8
+# A look may take this share of the horizon, or this much work if that is more.
+_LOOK_SHARE, _LEAST_LOOK = 0.5, 0.01
 
 
 class Symmetry(Rule):
     """Looks for loose symmetries first. If those cannot close the gap, it looks for exact ones."""
 
+    name = "symmetry"
     anytime = True
 
-    def __init__(self, attempt: Attempt, solve: Callable[[Attempt], None]) -> None:
-        super().__init__(attempt, solve)
-        k, n = attempt.k, attempt.n
-        self._boxes: _OnDomain | None = None
-        self._tolerances = [min(1e-4, 0.05 / k), max(0.05 * attempt.tol * attempt.value, 1e-12)]
-        # What a look takes where there is nothing to find.
-        self._look = 1e-3 + k * (1.5e-6 + 2e-8 * n)
-        # A vain look must take a small share of the time. With opposites it is seldom vain.
-        has_opposite = (attempt.rows @ attempt.rows[0]).min() < -1 + 1e-8
-        self._look *= 1 if has_opposite and k > 500 else 8 if has_opposite else 30
+    def __init__(self, attempt: Attempt, schedule: Schedule) -> None:
+        super().__init__(attempt, schedule)
+        self._boxes: Boxes | None = None
+        self._tolerances = [
+            min(_LOOSE, _LOOSE_TIMES_K / attempt.k),
+            max(_EXACT_SHARE * attempt.tol * attempt.value, _ROUNDING),
+        ]
+        self._odds = _LOOK_ODDS
+        if (attempt.rows @ attempt.rows[0]).min() < _OPPOSITE:
+            self._odds = 1 if attempt.k > _MANY_VECTORS else _ODDS_WITH_OPPOSITES
 
     @staticmethod
     def applies(attempt: Attempt) -> bool:
-        """In few dimensions a group saves too little, and with few vectors others rules do."""
-        k, n = attempt.k, attempt.n
-        return 4 <= n <= _MOST_DIMENSIONS and k > 2 * n
+        """Whether the dimension suits, and the vectors are too many for other rules."""
+        return _LEAST_DIMENSIONS <= attempt.n <= _MOST_DIMENSIONS and attempt.k > 2 * attempt.n
+
+    def has_work(self) -> bool:
+        """Whether there is a domain to sweep, or a look to take."""
+        return bool(self._boxes or self._tolerances)
 
     def cost(self) -> float:
-        """That of the boxes, or the price of a look."""
-        if self._boxes is not None and (cost := self._boxes.cost()) < math.inf:
-            return cost
-        return self._look if self._tolerances else math.inf
+        """That of the boxes, or of a look."""
+        return self._boxes.cost() if self._boxes else self._odds * self.least_turn()
 
-    def advance(self, seconds: float) -> None:
+    def forecast(self) -> float | None:
+        """That of the boxes."""
+        return self._boxes.forecast() if self._boxes else None
+
+    def least_turn(self) -> float:
+        """That of the boxes, or the price of a look where there is nothing to find."""
+        if self._boxes:
+            return self._boxes.least_turn()
+        k, n = self.attempt.k, self.attempt.n
+        return steps.FIND_BASE.price(k, n) + _VAIN_COLOURINGS * steps.COLOURS.price(k, n)
+
+    def advance(self, work: float) -> None:
         """Look for a group, or give the boxes a turn."""
+        if self._boxes is None:
+            self._look()
+        else:
+            self._boxes.take_turn(work)
+            self._boxes = self._boxes if self._boxes.has_work() else None
+        self.attempt.folded = self._boxes is not None
+
+    def _look(self) -> None:
         attempt = self.attempt
-        if self._boxes is not None and self._boxes.cost() < math.inf:
-            attempt.compile(Boxes.warm_up)
-            self._boxes.spent = self.spent
-            self._boxes.advance(seconds)
-            attempt.folded = self._boxes.cost() < math.inf
-            return
-        start = attempt.elapsed
-        with attempt.for_at_most(max(attempt.remaining / 2, 0.01)):
+        with attempt.for_at_most(max(_LOOK_SHARE * attempt.horizon, _LEAST_LOOK)):
             group = Finder(attempt, self._tolerances.pop(0)).group()
-        self._boxes = _OnDomain(attempt, self.solve, group) if group.base else None
-        self.spent -= attempt.elapsed - start  # The look is not held against the boxes' share.
-        if self._boxes is None or self._boxes.is_exact:
+        domain = FundamentalDomain(attempt, group) if group.base else None
+        if domain is None or domain.is_exact:
             self._tolerances = []
-
-
-class _OnDomain(Boxes):
-    def __init__(self, attempt: Attempt, solve: Callable[[Attempt], None], group: Group) -> None:
-        super().__init__(attempt, solve)
-        rows, n = attempt.rows, attempt.n
-        room = 0.1 * min(attempt.value - attempt.goal, attempt.value)
-        self._group, self._rows, self._moved = group, rows, 0.0
-        self._drift = domain.drift_of(rows, group)
-        if self._drift > room:
-            self._rows = domain.symmetrised(rows, group, attempt)
-            self._drift = domain.drift_of(self._rows, group)
-            self._moved = 1.001 * float(np.linalg.norm(self._rows - rows, axis=1).max())
-        self.is_exact = self._moved + self._drift < 3 * room
-        self._cuts = domain.cuts_of(group, len(rows))
-        self._axes = domain.axes_of(self._rows, group)
-        self._nodes /= group.order
-        # In many dimensions only a huge group leaves a domain that boxes can cover.
-        self._hopeless = self._drift > 1e-3 or group.order < 2.0 ** (n - MOST_DIMENSIONS)
-
-    def _is_outdone(self) -> bool:
-        return False
-
-    def _problem(self, radius: float) -> Problem:
-        return Problem(self._rows, self._axes, radius, self._cuts, self._drift, self._moved)
-
-    def _explain(self, closed: Sweep) -> Proof:
-        (step, cuts), (k, n) = record.explain(closed), self._rows.shape
-        proof: Proof = {
-            "rule": "symmetry",
-            "permutations": [packed_indices(each, k) for each in self._group.permutations],
-            "base": self._group.base,
-            "images": packed_indices(cuts[:, 0], k),
-            "bases": packed_indices(cuts[:, 1], k),
-            "proof": step,
-        }
-        if self._rows is self.attempt.rows:
-            return proof
-        block = {"rows": np.arange(k), "axes": np.eye(n), "coordinates": self._rows, "proof": proof}
-        return {"rule": "blocks", "blocks": [block]}
+        if domain is not None and domain.is_usable:
+            self._boxes = Boxes(attempt, self.schedule, domain)

@@ -3,9 +3,70 @@
 import numpy as np
 
 from cmbench.geometry.vectors import EPS, Floats, Indices
-from cmbench.proofs.attempt import Attempt
-from cmbench.proofs.boxes import principal_frame
+from cmbench.proofs.attempt import Attempt, Proof, packed_indices
+from cmbench.proofs.boxes import MOST_DIMENSIONS, record
+from cmbench.proofs.boxes.domain import Domain, principal_frame
+from cmbench.proofs.boxes.problem import Problem
+from cmbench.proofs.boxes.sweep import Sweep
 from cmbench.proofs.symmetry.finding import Group, best_turn
+
+# The set is averaged over the group if the maps' errors would take this share of the gap allowed.
+# They can close that gap if they then take under this share.
+_AVERAGE_FROM, _EXACT_WITHIN = 0.1, 0.3
+# With larger errors than this, the cuts are too loose to be of use.
+_MOST_DRIFT = 1e-3
+# Averaging ends after so many means, or once so many in a row have found nothing to mend.
+_MOST_MEANS, _CALM_MEANS = 300, 8
+# Random products that mix the maps: so many for each at first, and so many before each mean.
+_FIRST_MIXING, _MIXING = 20, 8
+
+
+class FundamentalDomain(Domain):
+    """The part of P whose images under the group cover it.
+
+    Attributes
+    ----------
+    is_exact
+        Whether the maps' errors leave room to reach the goal.
+    is_usable
+        Whether boxes can hope to cover it.
+    """
+
+    def __init__(self, attempt: Attempt, group: Group) -> None:
+        super().__init__(attempt)
+        rows, allowed = attempt.rows, min(attempt.value - attempt.goal, attempt.value)
+        self._group, self._rows, self._moved = group, rows, 0.0
+        self._drift = drift_of(rows, group, attempt)
+        if self._drift > _AVERAGE_FROM * allowed:
+            self._rows = symmetrised(rows, group, attempt)
+            self._drift = drift_of(self._rows, group, attempt)
+            self._moved = 1.001 * float(np.linalg.norm(self._rows - rows, axis=1).max())
+        self._cuts, self._axes = cuts_of(group, len(rows)), axes_of(self._rows, group)
+        self.copies = group.order
+        self.is_exact = self._moved + self._drift < _EXACT_WITHIN * allowed
+        # In many dimensions only a huge group leaves a domain that is small enough.
+        small = group.order >= 2.0 ** (attempt.n - MOST_DIMENSIONS)
+        self.is_usable = small and self._drift <= _MOST_DRIFT
+
+    def problem(self, radius: float) -> Problem:
+        """Return the rows and the cuts."""
+        return Problem(self._rows, self._axes, radius, self._cuts, self._drift, self._moved)
+
+    def explain(self, closed: Sweep) -> Proof:
+        """Write the maps, the cuts that the sweep used, and the sweep."""
+        (step, cuts), (k, n) = record.explain(closed), self._rows.shape
+        proof: Proof = {
+            "rule": "symmetry",
+            "permutations": [packed_indices(each, k) for each in self._group.permutations],
+            "base": self._group.base,
+            "images": packed_indices(cuts[:, 0], k),
+            "bases": packed_indices(cuts[:, 1], k),
+            "proof": step,
+        }
+        if self._rows is self.attempt.rows:
+            return proof
+        block = {"rows": np.arange(k), "axes": np.eye(n), "coordinates": self._rows, "proof": proof}
+        return {"rule": "blocks", "blocks": [block]}
 
 
 def cuts_of(group: Group, k: int) -> Indices:
@@ -23,10 +84,10 @@ def axes_of(rows: Floats, group: Group) -> Floats:
     return np.linalg.qr(np.vstack([rows[group.base], principal_frame(rows).T]).T)[0]
 
 
-def drift_of(rows: Floats, group: Group) -> float:
+def drift_of(rows: Floats, group: Group, attempt: Attempt) -> float:
     """Bound, with room to spare, what the checker charges for the maps' errors."""
     n = rows.shape[1]
-    misfit = max(best_turn(rows, permutation)[1] for permutation in group.permutations)
+    misfit = max(best_turn(rows, each, attempt.meter)[1] for each in group.permutations)
     # The checker's maps are fitted by least squares, and it charges for their skew as well.
     widths = np.linalg.eigvalsh(rows.T @ rows)
     skew = 3 * (misfit + 4 * EPS) * np.sqrt(len(rows) / max(widths[0], EPS**2))
@@ -36,13 +97,13 @@ def drift_of(rows: Floats, group: Group) -> float:
 def symmetrised(rows: Floats, group: Group, attempt: Attempt) -> Floats:
     """Return a nearby set that is symmetric to rounding. Each random mean halves the variance."""
     pool, calm = [*group.permutations, np.arange(len(rows))], 0
-    for step in range(300):
-        for _ in range(20 * len(pool) if step == 0 else 8):  # Product replacement.
+    for step in range(_MOST_MEANS):
+        for _ in range(_MIXING if step else _FIRST_MIXING * len(pool)):  # Product replacement.
             first, second = attempt.rng.choice(len(pool), 2, replace=False)
             pool[first] = pool[first][pool[second]]
-        turn, misfit = best_turn(rows, pool[first])
+        turn, misfit = best_turn(rows, pool[first], attempt.meter)
         rows = (rows + rows[pool[first]] @ turn.T) / 2
         calm = calm + 1 if misfit < 8 * rows.shape[1] * EPS else 0
-        if calm == 8 or attempt.done:
+        if calm == _CALM_MEANS or attempt.done:
             break
     return np.asarray(rows / max(np.linalg.norm(rows, axis=1).max(), 1.0))

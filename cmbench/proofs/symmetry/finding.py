@@ -11,6 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cmbench.geometry.vectors import Floats, Indices
+from cmbench.kernels import work as steps
+from cmbench.kernels.work import Meter
 from cmbench.proofs.attempt import Attempt
 
 Colours = NDArray[np.uint64]
@@ -18,6 +20,15 @@ Colours = NDArray[np.uint64]
 _MIX = np.uint64(0x9E3779B97F4A7C15)
 # Images of one base row that may fail in a row, before its orbit is taken to be complete.
 _MOST_FAILURES = 12
+# One image gets so many colourings for each level and so many more, and at most so many candidates
+# on each level. More find more of a group, and make a vain search longer.
+_TRIES_PER_LEVEL, _SPARE_TRIES, _MOST_CANDIDATES = 6, 20, 24
+# Nearness to the incumbent counts this many times as much as that to a base row.
+_INCUMBENT_WEIGHT = 100
+# Invariants count as alike within the tolerance times k over this.
+_INVARIANT_SHARPNESS = 100
+# A fitted map may be off by this many times the tolerance.
+_MISFIT = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +57,7 @@ class _Level:
     signature: np.uint64
 
 
-def orbit_of(row: int, permutations: list[Indices], k: int) -> tuple[Indices, int]:
+def orbit_of(row: int, permutations: list[Indices], k: int, meter: Meter) -> tuple[Indices, int]:
     """Return the row's orbit, and the most steps that any of it needs."""
     seen, newest, depth = np.zeros(k, bool), np.array([row]), -1
     while len(newest):
@@ -55,14 +66,16 @@ def orbit_of(row: int, permutations: list[Indices], k: int) -> tuple[Indices, in
         for permutation in permutations:
             reached[permutation[newest]] = True
         newest = np.flatnonzero(reached & ~seen)
+    meter.charge(steps.ORBIT, depth + 1, len(permutations), k)
     return np.flatnonzero(seen), depth
 
 
-def best_turn(rows: Floats, permutation: Indices) -> tuple[Floats, float]:
+def best_turn(rows: Floats, permutation: Indices, meter: Meter) -> tuple[Floats, float]:
     """Return the orthogonal T that best gives rows @ T = rows[permutation], and its misfit."""
     moved = rows[permutation]
     left, _, right = np.linalg.svd(rows.T @ moved)
     misfit = rows @ (turn := left @ right) - moved
+    meter.charge(steps.FIT_MAP, *rows.shape)
     return turn, float(np.sqrt(np.einsum("ij,ij->i", misfit, misfit).max()))
 
 
@@ -76,6 +89,7 @@ class Finder:
         rows = self._rows
         # No symmetry changes this number, so rows that share it are tried first.
         self._invariant = np.einsum("ij,ij->i", rows @ (rows.T @ rows), rows) + rows @ rows.sum(0)
+        attempt.meter.charge(steps.FIND_BASE, *rows.shape)
         self._ranks = np.argsort(self._choose_base())
 
     def group(self) -> Group:
@@ -88,11 +102,11 @@ class Finder:
         for depth in reversed(range(len(self._levels))):
             row = self._levels[depth].row
             self._extend(depth, found)
-            orbit, steps = orbit_of(row, found, k)
+            orbit, moves = orbit_of(row, found, k, self._attempt.meter)
             if len(orbit) > 1:
                 base.insert(0, row)
                 orbits.insert(0, orbit)
-                length += steps
+                length += moves
         return Group(found, base, orbits, length)
 
     def _choose_base(self) -> Colours:
@@ -100,7 +114,7 @@ class Finder:
         rows, (k, n) = self._rows, self._rows.shape
         colours, closeness = np.zeros(k, np.uint64), np.zeros(k)
         if (vector := self._attempt.vector) is not None:
-            closeness = 100 * rows @ vector
+            closeness = _INCUMBENT_WEIGHT * rows @ vector
         for _ in range(n + 3):
             _, cells, sizes = np.unique(colours, return_inverse=True, return_counts=True)
             if sizes.max() == 1 or self._attempt.done:
@@ -113,6 +127,7 @@ class Finder:
             refined = _refined(colours, breaks, products)
             self._levels.append(_Level(row, colours, breaks, refined.sum()))
             colours, closeness = refined, closeness + products
+            self._attempt.meter.charge(steps.BASE_ROW, k, n)
         return colours
 
     def _extend(self, depth: int, found: list[Indices]) -> None:
@@ -122,36 +137,38 @@ class Finder:
             np.flatnonzero(level.before == level.before[level.row])
         )
         unlike = np.abs(self._invariant[cell] - self._invariant[level.row])
-        cell = cell[np.argsort(np.floor(unlike / (self._tolerance * k / 100)), kind="stable")]
+        alike = self._tolerance * k / _INVARIANT_SHARPNESS
+        cell = cell[np.argsort(np.floor(unlike / alike), kind="stable")]
         settled, failures = np.zeros(k, bool), 0
         settled[level.row] = True
         while len(cell := cell[~settled[cell]]) and failures < _MOST_FAILURES:
             if self._attempt.done:
                 return
-            self._budget = 6 * len(self._levels) + 20
+            self._budget = _TRIES_PER_LEVEL * len(self._levels) + _SPARE_TRIES
             permutation = self._descend(depth, level.before, int(cell[0]))
             if permutation is None:
                 failures += 1
             else:
                 found.append(permutation)
                 failures = 0
-            settled[orbit_of(int(cell[0]), found, k)[0]] = True
+            settled[orbit_of(int(cell[0]), found, k, self._attempt.meter)[0]] = True
 
     def _descend(self, depth: int, colours: Colours, image: int) -> Indices | None:
         """Try `image` for this base row, and random rows of the right colours for the rest."""
         level = self._levels[depth]
         self._budget -= 1
         colours = _refined(colours, level.breaks, self._rows @ self._rows[image])
+        self._attempt.meter.charge(steps.COLOURS, *self._rows.shape)
         if colours.sum() != level.signature:
             return None
         if depth + 1 == len(self._levels):
             permutation = np.empty(len(colours), np.int64)
             permutation[self._ranks] = np.argsort(colours)
-            fits = best_turn(self._rows, permutation)[1] < 4 * self._tolerance
-            return permutation if fits else None
+            misfit = best_turn(self._rows, permutation, self._attempt.meter)[1]
+            return permutation if misfit < _MISFIT * self._tolerance else None
         following = self._levels[depth + 1]
         cell = np.flatnonzero(colours == following.before[following.row])
-        for candidate in self._attempt.rng.permutation(cell)[:24]:
+        for candidate in self._attempt.rng.permutation(cell)[:_MOST_CANDIDATES]:
             if self._budget <= 0 or self._attempt.done:
                 break
             if (found := self._descend(depth + 1, colours, int(candidate))) is not None:

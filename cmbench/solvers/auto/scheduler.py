@@ -1,90 +1,147 @@
-"""How `auto` divides its time between the search and the proof rules."""
+"""How `auto` divides its work among the rules. It goes by counted work, and never by the clock.
+
+The rule that expects to finish soonest is the favourite, and has a turn. Every other rule is then
+owed a share of that turn, and works as soon as it is owed enough for a step. So no estimate,
+however wrong, can keep a rule more than one step behind its share.
+"""
 
 import math
+from collections import defaultdict
+from functools import partial
 
-from cmbench.proofs import ellipsoid, hull, subset
 from cmbench.proofs.attempt import Attempt
-from cmbench.proofs.blocks import THIN, Blocks
+from cmbench.proofs.blocks import Blocks
 from cmbench.proofs.boxes import Boxes
 from cmbench.proofs.choices import Choices
 from cmbench.proofs.cuts import Cuts
+from cmbench.proofs.ellipsoid import Ellipsoid
+from cmbench.proofs.hull import Centroid, Hull
 from cmbench.proofs.relaxation import Relaxation
-from cmbench.proofs.rule import Rule
+from cmbench.proofs.rule import Outlook, Rule
 from cmbench.proofs.signs import Signs
+from cmbench.proofs.subset import Subset
 from cmbench.proofs.symmetry import Symmetry
-from cmbench.solvers.auto.searching import Searching
+from cmbench.solvers.auto.ledger import Ledger
+from cmbench.solvers.auto.searching import Search
 
+# Those that go first do so in this order.
 RULES: tuple[type[Rule], ...] = (
-    Blocks,
+    Centroid,
     Cuts,
-    subset.Subset,
+    Ellipsoid,
+    Search,
+    Subset,
+    Hull,
+    Blocks,
     Signs,
     Choices,
     Symmetry,
     Boxes,
-    ellipsoid.Ellipsoid,
     Relaxation,
 )
-# On opposite pairs both branch on the same bound, and the signs do so far faster.
-_OUTDONE_BY: dict[type[Rule], type[Rule]] = {Relaxation: Signs}
+
+# The favourite's turn is this share of the work so far, within these limits. Longer turns have
+# less overhead, and keep the other rules waiting.
+_TURN_SHARE, _LEAST_TURN, _MOST_TURN = 0.2, 0.004, 1.0
+# For its rivals' shares, the favourite has at least this much of its work so far still to come.
+# More protects them from one that always expects to end soon, and slows one that does.
+_DOUBT = 1.0
+# With no proof in reach, the rule that last raised the bound gets this many times another's work.
+_LEADER_WEIGHT = 8
+# A bound must rise by this share to count as having risen.
+_RISE = 1e-8
+# No bound is taken to have stalled within this much work.
+_GRACE = 0.02
+# A forecast of over this many times the work so far is no more than a lower limit.
+FAR_OFF = 100
 
 
-def solve_any(attempt: Attempt) -> None:
-    """Narrow the interval for any set: the rule that expects to finish soonest has the turn."""
-    searching = Searching(attempt)
-    if not _spans_and_is_open(attempt, searching):
-        return
-    rules = [rule(attempt, solve_any) for rule in RULES if rule.applies(attempt)]
-    begun = gained_at = attempt.elapsed
-    leader = None
-    while not attempt.done and attempt.value > 0:
-        rule, in_reach = _next_rule(rules, leader, attempt.horizon)
-        seconds = min(max(0.2 * (attempt.elapsed - begun), 0.004), 1.0)
-        if rule is None:
-            searching.give(seconds)
-            continue
-        attempt.compile(rule.warm_up)
-        start, lower = attempt.elapsed, attempt.lower_bound
-        rule.advance(seconds)
-        taken = attempt.elapsed - start
-        rule.spent += taken
-        if attempt.lower_bound > lower + 1e-8 * abs(lower):
-            leader, gained_at = rule, attempt.elapsed
-        # Where no proof is in sight, or one stalls, it may be the value that is off.
-        stall = (attempt.elapsed - begun) / (gained_at - begun + 0.02)
-        share = min(stall, rule.most_search) if stall > 2 else 0.1
-        searching.give(taken * (share if in_reach or attempt.gap < 0.02 else max(share, 0.5)))
+class Scheduler(Rule):
+    """All the rules together. As a rule itself, it can be given turns on a part of a set."""
 
+    name = "auto"
 
-def _spans_and_is_open(attempt: Attempt, searching: Searching) -> bool:
-    """Make a start, and settle the sets that do not span or that a first look proves."""
-    k, n = attempt.k, attempt.n
-    hull.start(attempt)
-    _go_first(Cuts, attempt)
-    # On a large set, the other steps would be long in giving a bound.
-    if n > 20 and ellipsoid.seconds_for(k, n) > 0.1:
-        ellipsoid.bound_by_ellipsoid(attempt)
-    if n > 5 and not attempt.done:
-        searching.first_look()
-        if attempt.value > THIN:
-            subset.try_pairs(attempt)
-    return not (attempt.done or (attempt.lower_bound <= 0 and hull.settle(attempt)))
+    def __init__(self, attempt: Attempt, ledger: Ledger) -> None:
+        super().__init__(attempt, partial(Scheduler, ledger=ledger))
+        self._ledger = ledger
+        self._rules: list[Rule] = []
+        self._owed: dict[Rule, float] = defaultdict(float)
+        self._bounding: dict[Rule, float] = defaultdict(float)
+        self._leader: Rule | None = None
+        self._work = self._rose_at = 0.0
 
+    def has_work(self) -> bool:
+        """Whether it has yet to start, or the set spans and its interval is open."""
+        attempt = self.attempt
+        return not attempt.over and (not self.spent or attempt.value > 0)
 
-def _go_first(rule: type[Rule], attempt: Attempt) -> None:
-    """For a small set, even asking the other rules their costs would show."""
-    wanted = rule in RULES and rule.goes_first(attempt)
-    if wanted and (started := rule(attempt, solve_any)).cost() < math.inf:
-        attempt.compile(rule.warm_up)
-        started.advance(0.0)
+    def forecast(self) -> float | None:
+        """The least of the rules' that is worth telling."""
+        told = [(rule, rule.forecast()) for rule in self._rules if rule.has_work()]
+        # A rule that is far from its proof, and behind on the bound, says little about the others.
+        far = FAR_OFF * self._work
+        fit = [work for rule, work in told if work and (work < far or rule is self._leader)]
+        return min(fit, default=None)
 
+    def is_exhausted(self) -> bool:
+        """Whether the rules have started, and none is left that could raise the bound."""
+        hopeful = (
+            rule.anytime or rule.cost() < math.inf for rule in self._rules if rule.has_work()
+        )
+        return bool(self._rules) and not any(hopeful)
 
-def _next_rule(rules: list[Rule], leader: Rule | None, horizon: float) -> tuple[Rule | None, bool]:
-    """Return the cheapest rule, if it should finish in time. Otherwise share out the bounding."""
-    costs = {rule: cost for rule in rules if (cost := rule.cost()) < math.inf}
-    working = {type(rule) for rule in costs}
-    in_reach = [r for r in costs if costs[r] < horizon and _OUTDONE_BY.get(type(r)) not in working]
-    if in_reach:
-        return min(in_reach, key=costs.__getitem__), True
-    useful = [rule for rule in costs if rule.anytime]
-    return min(useful, key=lambda r: r.spent * (1 if r is leader else 8), default=None), False
+    def advance(self, work: float) -> None:
+        """Give turns until so much work is done, or there is no more to do."""
+        attempt = self.attempt
+        until = attempt.meter.work + work
+        if not self.spent:
+            self._start()
+        while attempt.meter.work < until and attempt.value > 0 and not attempt.over:
+            self._round()
+
+    def _start(self) -> None:
+        """Most sets are settled by the rules that go first, so the others are made only then."""
+        attempt, made = self.attempt, {}
+        for kind in RULES:
+            if kind.goes_first(attempt) and kind.applies(attempt):
+                made[kind] = self._make(kind)
+                self._turn(made[kind], 0.0)
+                if attempt.over:
+                    return
+        rest = (made.get(kind) or self._make(kind) for kind in RULES if kind.applies(attempt))
+        self._rules, self._work, self._rose_at = list(rest), 0.0, 0.0
+
+    def _make(self, kind: type[Rule]) -> Rule:
+        return kind(self.attempt, partial(Scheduler, ledger=self._ledger.within(kind.name)))
+
+    def _round(self) -> None:
+        working = [rule for rule in self._rules if rule.has_work()]
+        costs = {rule: rule.cost() for rule in working}
+        favourite = min(working, key=costs.__getitem__)
+        if not (in_reach := costs[favourite] < self.attempt.horizon):
+            favourite = min(working, key=self._claim_to_bound)
+        taken = self._turn(favourite, min(max(_TURN_SHARE * self._work, _LEAST_TURN), _MOST_TURN))
+        self._bounding[favourite] += 0.0 if in_reach else taken
+        if favourite.is_reducing():
+            return
+        cost = max(costs[favourite], _DOUBT * favourite.spent) if in_reach else math.inf
+        outlook = Outlook(favourite, cost, self._work / (self._rose_at + _GRACE))
+        for rule in working:
+            if rule is not favourite and not self.attempt.over and rule.has_work():
+                self._owed[rule] += taken * rule.share(outlook)
+                if self._owed[rule] >= rule.least_turn():
+                    self._owed[rule] -= self._turn(rule, self._owed[rule])
+
+    def _claim_to_bound(self, rule: Rule) -> tuple[bool, float]:
+        """With no proof in reach, the least of these has the turn."""
+        weight = _LEADER_WEIGHT if rule is self._leader else 1
+        return not rule.anytime, self._bounding[rule] / weight
+
+    def _turn(self, rule: Rule, work: float) -> float:
+        attempt, lower = self.attempt, self.attempt.lower_bound
+        with self._ledger.turn(rule.name, attempt):
+            taken = rule.take_turn(work)
+        self._work += taken
+        if lower == -math.inf or attempt.lower_bound > lower + _RISE * abs(lower):
+            self._leader, self._rose_at = rule, self._work
+        return taken

@@ -1,52 +1,81 @@
-"""The search for deeper holes, in turns between those of the rules."""
+"""The search for deeper holes: the rule that lowers the value, and proves nothing."""
 
+import math
 from itertools import count
 
 import numpy as np
 
 from cmbench.kernels import search
-from cmbench.kernels.search.searcher import Searcher, searcher_for
+from cmbench.kernels.search.searcher import Searcher, round_price, searcher_for
 from cmbench.kernels.threads import on_threads
 from cmbench.proofs.attempt import Attempt
+from cmbench.proofs.rule import THREADED_TURN, Outlook, Rule, Schedule
+
+# In fewer dimensions the rules find the deepest hole sooner than a first look would pay.
+_LOOK_FROM = 6
+# Its usual share. A larger one finds a missed hole sooner, and slows every other proof.
+_SHARE = 0.1
+# Its share where no proof is in reach and the gap is over this, as the value may well be off.
+_SHARE_OUT_OF_REACH, _WIDE_GAP = 0.5, 0.02
+# If a steady bound stalls by more than this, the share is that stall, up to this.
+_STALLED, _MOST_SHARE = 2, 15.0
+# A round that is cut short finds nothing, so a turn may overrun by this factor and this work.
+_OVERRUN, _OVERRUN_WORK = 2, 0.02
 
 
-class Searching:
-    """One searcher for each thread, and the time that they are owed."""
+class Search(Rule):
+    """One searcher for each thread."""
 
-    def __init__(self, attempt: Attempt) -> None:
-        self._attempt = attempt
+    name = "search"
+
+    def __init__(self, attempt: Attempt, schedule: Schedule) -> None:
+        super().__init__(attempt, schedule)
         self._searchers: dict[int, Searcher] = {}
-        k, n = attempt.k, attempt.n
-        # A round cannot be cut short to any purpose, so the first must be earned too.
-        self._owed = -5e-4 - 1.5e-8 * k * (n + 100)
 
-    def first_look(self) -> None:
-        """Try the directions that the set's shape suggests."""
-        self._attempt.compile(search.warm_up)
-        self._searcher(0, self._attempt.rng).first_look()
+    @staticmethod
+    def goes_first(attempt: Attempt) -> bool:
+        """Whether the set has more vertices than a simplex, in dimensions enough."""
+        return attempt.k > attempt.n + 1 > _LOOK_FROM
 
-    def give(self, seconds: float) -> None:
-        """Add to the time owed, and search until it is used up."""
-        attempt, threads = self._attempt, count()
-        self._owed += seconds
-        if self._owed <= 0 or attempt.done:
+    def has_work(self) -> bool:
+        """There may always be a deeper hole."""
+        return True
+
+    def share(self, outlook: Outlook) -> float:
+        """Where no proof is in sight, or one stalls, it may be the value that is off."""
+        if outlook.favourite.steady and outlook.stall > _STALLED:
+            return min(outlook.stall, _MOST_SHARE)
+        far = outlook.cost == math.inf and self.attempt.gap >= _WIDE_GAP
+        return _SHARE_OUT_OF_REACH if far else _SHARE
+
+    def least_turn(self) -> float:
+        """About one round."""
+        if self._searchers:
+            return self._searchers[0].round_price()
+        return round_price(self.attempt.k, self.attempt.n)
+
+    def advance(self, work: float) -> None:
+        """Try first the directions that the set's shape suggests, and later search in rounds."""
+        attempt, threads = self.attempt, count()
+        if not self.spent and self.goes_first(attempt):
+            self._searcher(0, attempt.rng).first_look()
             return
-        attempt.compile(search.warm_up)
-        start = attempt.elapsed
+        until = attempt.meter.work + work
 
-        def work(rng: np.random.Generator) -> None:
+        def rounds(rng: np.random.Generator) -> None:
             searcher = self._searcher(next(threads), rng)
-            while attempt.elapsed < start + self._owed and not attempt.done:
+            while attempt.meter.work < until and not attempt.done:
                 searcher.round()
 
-        with attempt.for_at_most(2 * self._owed + 0.02):
-            if self._owed < 2e-3:
-                work(attempt.rng)
+        with attempt.for_at_most(_OVERRUN * work + _OVERRUN_WORK):
+            if work < THREADED_TURN:
+                rounds(attempt.rng)
             else:
-                on_threads(attempt, work)
-        self._owed -= attempt.elapsed - start
+                on_threads(attempt, rounds)
+
+    warm_up = staticmethod(search.warm_up)
 
     def _searcher(self, thread: int, rng: np.random.Generator) -> Searcher:
         if thread not in self._searchers:
-            self._searchers[thread] = searcher_for(self._attempt.rows, self._attempt, rng)
+            self._searchers[thread] = searcher_for(self.attempt.rows, self.attempt, rng)
         return self._searchers[thread]

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from cmbench.geometry.vectors import Indices
+from cmbench.kernels.work import CASE
 from cmbench.proofs.attempt import Proof
 from cmbench.solvers.auto.losing.parts import Part
 from cmbench.solvers.auto.losing.run import LosingRun
@@ -78,6 +79,7 @@ class Cover:
             if len(apart) < most and not groups & taken:
                 taken |= groups & ~spared
                 apart.append((groups, part))
+        self._run.meter.charge(CASE, len(self._parts), self._run.k)
         return apart
 
     def _whole_loss(self, lost: Groups, spared: Groups) -> Indices:

@@ -8,11 +8,13 @@ import numpy as np
 from cmbench.geometry.vectors import ZERO, Floats, Indices
 from cmbench.kernels import search
 from cmbench.kernels.search.searcher import searcher_for
+from cmbench.kernels.work import PART
 from cmbench.proofs import hull
 from cmbench.proofs.attempt import Attempt, Proof
 from cmbench.run import Run
-from cmbench.solvers import auto
+from cmbench.solvers.auto.ledger import Ledger
 from cmbench.solvers.auto.losing.run import LosingRun
+from cmbench.solvers.auto.solving import Solving
 
 
 class Part(NamedTuple):
@@ -30,23 +32,40 @@ class Part(NamedTuple):
     final: bool
 
 
-def bound_part(
-    rows: Floats, run: LosingRun, lost: Indices, target: float, tol: float, seconds: float
-) -> Part:
-    """Bound the rows that the lost vectors leave, up to `target`. Offer the holes found there."""
-    left, attempt = _without(lost, rows, run, target, tol)
-    if target <= ZERO:  # Convex weights prove that much, with few vectors.
-        hull.bound_by_nearest(attempt)
-        return _trimmed(left, attempt.lower_bound, attempt.explain(), True)
-    if run.vector is not None:
-        attempt.offer(run.vector)
-    began = run.elapsed
-    with attempt.for_at_most(seconds):
-        auto.solve(attempt.rows.T, attempt)
-    in_time = not run.done and run.elapsed < began + seconds
-    final = in_time or attempt.settled or attempt.lower_bound >= target
-    assert attempt.proof is not None
-    return _trimmed(left, attempt.lower_bound, attempt.proof, final)
+class Remainder:
+    """The work on the rows that the lost vectors leave, up to `target`. Its holes go to the run."""
+
+    def __init__(
+        self, rows: Floats, run: LosingRun, lost: Indices, target: float, tol: float, ledger: Ledger
+    ) -> None:
+        self.lost, self._target = lost, target
+        self._left, self._attempt = _without(lost, rows, run, target, tol)
+        self._solving: Solving | None = None
+        if target <= ZERO:  # Convex weights prove that much, with few vectors.
+            hull.bound_by_nearest(self._attempt)
+            return
+        if run.vector is not None:
+            self._attempt.offer(run.vector)
+        self._solving = Solving(self._attempt.rows.T, self._attempt, ledger)
+
+    def prove(self, work: float) -> Part | None:
+        """Go on for about so much work. Return the part, unless it needs a further call."""
+        ended = self._solving is None or self._solving.advance(work)
+        return self._part(True) if ended and not self._attempt.root.done else None
+
+    def bound(self, work: float) -> Part:
+        """Return the best part that so much work gives."""
+        attempt = self._attempt
+        if self._solving is None:
+            return self._part(True)
+        with attempt.for_at_most(work):
+            self._solving.advance(math.inf)
+            in_time = attempt.allowance > 0 and not attempt.root.done
+        return self._part(in_time or attempt.settled or attempt.lower_bound >= self._target)
+
+    def _part(self, final: bool) -> Part:
+        proof = (self._solving or self._attempt).explain()
+        return _trimmed(self._left, self._attempt.lower_bound, proof, final)
 
 
 def search_part(rows: Floats, run: LosingRun, start: Floats) -> None:
@@ -82,7 +101,9 @@ def _without(
         if part.lower_bound >= target:
             part.stop()
 
-    return left, Attempt(rows[left], run, relay, tol, target)
+    attempt = Attempt(rows[left], run, relay, tol, target)
+    attempt.meter.charge(PART, *rows.shape)
+    return left, attempt
 
 
 def _trimmed(rows: Indices, lower: float, proof: Proof, final: bool) -> Part:

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from cmbench.geometry.vectors import Floats
-from cmbench.run import Run
+from cmbench.kernels.work import MeteredRun
 
 
-class LosingRun(Run):
+class LosingRun(MeteredRun):
     """The columns are k vectors, and then their opposites if `paired`, each lost with its vector.
 
     Attributes
