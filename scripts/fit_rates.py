@@ -1,0 +1,136 @@
+"""Fit the rates that turn each step's counts into work, and rewrite `cmbench/kernels/rates.py`.
+
+Run `python -m scripts.fit_rates` on an idle machine; it takes about three minutes. Each step is
+charged as it ends, so its time is the time since the last charge. New rates change the schedule,
+and with it the iterations and certificates of seeded runs.
+"""
+
+import time
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import chain, starmap
+from unittest.mock import patch
+
+import numpy as np
+from scipy.optimize import nnls
+
+from benchmarks.common import disguised
+from benchmarks.regret import PROVERS, closed_gaussian, rules_with, sweep
+from cmbench import families
+from cmbench.geometry.vectors import Floats
+from cmbench.kernels import work
+from cmbench.kernels.threads import limit_blas
+from cmbench.proofs.boxes import Boxes
+from cmbench.proofs.cuts import Cuts
+from cmbench.proofs.ellipsoid import Ellipsoid
+from cmbench.proofs.relaxation import Relaxation
+from cmbench.proofs.rule import Rule
+from cmbench.solvers import auto
+from cmbench.solvers.auto import losing, scheduler
+from scripts.common import ROOT
+
+HEADER = '''"""The seconds for each term of the steps in `work.py`, from `scripts/fit_rates.py`.
+
+The comment on each is the factor within which nine in ten of the fitted sets were priced.
+"""
+'''
+
+# n, k and the number of vectors lost.
+LOSSES = (2, 50, 20), (3, 100, 2), (3, 1000, 10), (3, 30_000, 1), (6, 60, 3), (50, 400, 2)
+
+# For one set: a step's terms, summed over its charges, and then their seconds.
+Totals = dict[str, Floats]
+
+
+class Stopwatch(work.Meter):
+    """Times each step, and ends the run after so many seconds."""
+
+    def __init__(self, run: work.MeteredRun, seconds: float) -> None:
+        super().__init__()
+        self.totals: Totals = {}
+        self._run, self._left, self._last = run, seconds, time.thread_time()
+
+    def charge(self, step: work.Step, *sizes: float) -> None:
+        """Put the time since the last charge down to this step."""
+        super().charge(step, *sizes)
+        taken = time.thread_time() - self._last
+        row = np.array([*step.terms(*sizes), taken])
+        self.totals[step.name] = self.totals.get(step.name, 0.0) + row
+        self._left -= taken
+        if self._left < 0:
+            self._run.stop()
+        self._last = time.thread_time()
+
+
+def trials() -> Iterator[tuple[Floats, tuple[type[Rule], ...], float]]:
+    """Yield a set, the rules to run on it, and their seconds: every step, at a range of sizes."""
+    for _, matrix in sweep((6, 12, 24, 50, 100)):
+        yield matrix, PROVERS, 0.1
+    shapes = [(n, factor * n) for n in (4, 7, 10, 14, 20) for factor in (2, 5, 20, 400)]
+    for n, k in [*shapes, (2, 50_000), (3, 3000), (3, 50_000), (4, 50_000), (6, 100_000)]:
+        for rule in (Cuts, Boxes, Relaxation, Ellipsoid):
+            yield closed_gaussian(n, k, 0), (rule,), 0.01 if rule is Ellipsoid else 0.25
+    for n, k in ((60, 180), (100, 200), (100, 3000), (200, 400), (400, 1200), (800, 1600)):
+        yield closed_gaussian(n, k, 0), PROVERS, 2.0
+    for n in (40, 80, 120, 200, 400):
+        yield families.near_orthogonal_pairs(n, rng=0).matrix, PROVERS, 1.0
+    for n, k in ((40, 80), (60, 70), (60, 100), (100, 125), (100, 200), (150, 260)):
+        yield disguised(families.optimal_orthogonal_basis(n, k).matrix).round(3), PROVERS, 1.0
+    for n in (20, 30, 45, 60):  # Near ties call for the interior-point method.
+        matrix = disguised(families.optimal_orthogonal_basis(n, n + n // 2).matrix).round(3)
+        yield matrix, (Relaxation,), n / 15
+    for n in (300, 700):
+        for made in (families.maximal_basis(n, 0.5 / n), families.minimal_basis(n, 0.5 / n)):
+            yield made.matrix, PROVERS, 1.0
+        yield families.optimal_orthogonal_basis(n, n + 10).matrix, PROVERS, 1.0
+    yield families.leech().matrix, PROVERS, 15.0
+
+
+def timed_steps(matrix: Floats, provers: tuple[type[Rule], ...], seconds: float) -> Totals:
+    """Run `auto` with those rules."""
+    run = work.MeteredRun(vectors := disguised(matrix))
+    with patch.object(scheduler, "RULES", rules_with(*provers)):
+        run.meter = stopwatch = Stopwatch(run, seconds)
+        auto.solve(vectors, run)
+    return stopwatch.totals
+
+
+def timed_losses(n: int, k: int, lose: int) -> Totals:
+    """Look for the worst loss in a Gaussian set, and keep the steps that only losses take."""
+    run = losing.LosingRun(vectors := disguised(closed_gaussian(n, k, 0)), lose=lose, paired=False)
+    run.meter = stopwatch = Stopwatch(run, 0.5)
+    losing.solve(vectors, run)
+    return {step.name: stopwatch.totals[step.name] for step in (work.CASE, work.PART, work.SAMPLES)}
+
+
+def fit(rows: Floats) -> tuple[Floats, float]:
+    """Return the rates with least relative error, and the factor that nine in ten are within."""
+    terms, seconds = rows[:, :-1], rows[:, -1]
+    sizes, scale = terms.max(axis=0) + 1e-300, seconds
+    for _ in range(5):  # Errors relative to the seconds alone would favour low prices.
+        rates = nnls(terms / sizes / scale[:, None], seconds / scale, maxiter=1000)[0] / sizes
+        scale = np.sqrt(seconds * (terms @ rates))
+    return rates, float(np.exp(np.quantile(np.abs(np.log(terms @ rates / seconds)), 0.9)))
+
+
+def main() -> None:
+    """Time, fit and write."""
+    auto.warm_up()
+    samples = defaultdict(list)
+    with limit_blas(1):
+        for totals in chain(starmap(timed_steps, trials()), starmap(timed_losses, LOSSES)):
+            for name, row in totals.items():
+                samples[name].append(row)
+    lines = []
+    for step in (step for step in vars(work).values() if isinstance(step, work.Step)):
+        if not samples[step.name]:
+            raise SystemExit(f"no trial takes the step '{step.name}'; add one that does")
+        rates, spread = fit(np.array(samples[step.name]))
+        listed = ", ".join(f"{rate:.2g}" for rate in rates) + "," * (len(rates) == 1)
+        lines.append(f'    "{step.name}": ({listed}),  # {spread:.1f}\n')
+    table = f"RATES: dict[str, tuple[float, ...]] = {{\n{''.join(lines)}}}\n"
+    (ROOT / "cmbench" / "kernels" / "rates.py").write_text(f"{HEADER}\n{table}")
+
+
+if __name__ == "__main__":
+    main()
