@@ -3,6 +3,7 @@ import sys
 from benchmarks import (
     awkward,
     dense,
+    design,
     enumerators,
     general,
     harness_cost,
@@ -36,6 +37,7 @@ PARTS = {
     "symmetric": symmetric.main,
     "leech": symmetric.leech,
     "general": general.main,
+    "design": design.main,
     "reading": reading.main,
     "scale": scale.main,
     "harness": harness_cost.main,

@@ -8,6 +8,7 @@ from cmbench.errors import CmbenchError, InputError, SolverSkipped
 if TYPE_CHECKING:
     from cmbench.api import cosine_measure, cosine_measures, is_positive_basis, is_positive_spanning
     from cmbench.checker import Verdict
+    from cmbench.designing import Design, design
     from cmbench.formats.reading import read_set
     from cmbench.report.picture import plot
     from cmbench.result import Result
@@ -19,6 +20,7 @@ __version__ = "0.2.0"
 
 __all__ = [
     "CmbenchError",
+    "Design",
     "InputError",
     "Result",
     "Results",
@@ -27,6 +29,7 @@ __all__ = [
     "Verdict",
     "cosine_measure",
     "cosine_measures",
+    "design",
     "is_positive_basis",
     "is_positive_spanning",
     "plot",
@@ -36,9 +39,11 @@ __all__ = [
 
 # Where a name is not in `api`.
 _HOMES = {
+    "Design": "designing",
     "Results": "results",
     "Run": "run",
     "Verdict": "checker",
+    "design": "designing",
     "plot": "report.picture",
     "read_set": "formats.reading",
     "verify": "verification",

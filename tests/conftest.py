@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 from cmbench import families
+from cmbench.designing import descent
 from cmbench.formats.sets import write_set
 from cmbench.solvers.registry import find_solver
 
@@ -16,6 +17,7 @@ def pytest_sessionstart(session):
     if not hasattr(session.config, "workerinput"):
         for name in ("auto", "randlp", "kkt"):
             find_solver(name).prepare()
+        descent.warm_up()
 
 
 @pytest.fixture

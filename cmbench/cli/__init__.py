@@ -8,13 +8,14 @@ from typing import Annotated
 import typer
 
 import cmbench
-from cmbench.cli import generate, measure, profile, run, solvers, verify
+from cmbench.cli import design, generate, measure, profile, run, solvers, verify
 from cmbench.cli.console import prepare_streams, shorten_warnings
 from cmbench.errors import CmbenchError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command()(measure.measure)
 app.command()(verify.verify)
+app.command()(design.design)
 app.command()(generate.generate)
 app.command()(run.run)
 app.command()(profile.profile)

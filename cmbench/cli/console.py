@@ -4,7 +4,9 @@ import errno
 import io
 import logging
 import os
+import signal
 import sys
+import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -85,6 +87,24 @@ def output_diverted() -> Iterator[None]:
         sys.stdout.flush()
         os.dup2(kept, 1)
         os.close(kept)
+
+
+@contextmanager
+def watched(show: Callable[[threading.Event], None], stop: Callable[[], None]) -> Iterator[None]:
+    """Run `show` beside a block until its event is set, and let a first Ctrl-C call `stop`."""
+
+    def on_interrupt(*_: object) -> None:
+        stop()
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    finished = threading.Event()
+    threading.Thread(target=show, args=[finished], daemon=True).start()
+    earlier = signal.signal(signal.SIGINT, on_interrupt)
+    try:
+        yield
+    finally:
+        finished.set()
+        signal.signal(signal.SIGINT, earlier)
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -1,14 +1,11 @@
 """Measuring one set, with its interval shown as it narrows."""
 
-import signal
 import threading
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack
 from pathlib import Path
-from typing import Any
 
 from cmbench import cautions
-from cmbench.cli.console import output_diverted, tell
+from cmbench.cli.console import output_diverted, tell, watched
 from cmbench.cli.measuring.output import Request, json_line, qualifiers, text_lines
 from cmbench.formats.certificates import write_certificate
 from cmbench.formats.sets import DirectionSet
@@ -62,12 +59,10 @@ def measure_one(
     return int(question.at_least is not None and status != "at_least")
 
 
-@contextmanager
-def _watching(run: Run, unit: float, interrupted: threading.Event) -> Iterator[None]:
+def _watching(run: Run, unit: float, interrupted: threading.Event) -> AbstractContextManager[None]:
     """Show the interval as it narrows, and let a first Ctrl-C end the run in good order."""
-    finished = threading.Event()
 
-    def show() -> None:
+    def show(finished: threading.Event) -> None:
         shown = None
         while not finished.wait(1.0):
             interval = f"[{max(run.lower_bound, -1) * unit:.9g}, {run.value * unit:.9g}]"
@@ -75,15 +70,8 @@ def _watching(run: Run, unit: float, interrupted: threading.Event) -> Iterator[N
                 gap = f"  gap {run.gap:.1e}" if run.lower_bound > -1 else ""
                 tell(f"{run.elapsed:6.1f} s  {(shown := interval)}{gap}")
 
-    def stop(*_: Any) -> None:
+    def stop() -> None:
         interrupted.set()
         run.stop()
-        signal.signal(signal.SIGINT, signal.default_int_handler)
 
-    threading.Thread(target=show, daemon=True).start()
-    earlier = signal.signal(signal.SIGINT, stop)
-    try:
-        yield
-    finally:
-        finished.set()
-        signal.signal(signal.SIGINT, earlier)
+    return watched(show, stop)

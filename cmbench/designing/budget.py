@@ -1,0 +1,93 @@
+"""A design's clock, threads and random numbers, and the two things that they are spent on."""
+
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from contextlib import contextmanager
+
+import numpy as np
+from numba.core import event
+
+from cmbench.designing.descent import Halt
+from cmbench.geometry.problem import Problem, checked_set
+from cmbench.geometry.vectors import Floats
+from cmbench.kernels.threads import available_cores
+from cmbench.measurement import measure
+from cmbench.question import asked
+from cmbench.result import Result
+from cmbench.run import Run
+from cmbench.settings import Settings
+
+Work = Callable[[Halt, np.random.Generator], None]
+
+# Windows delivers Ctrl-C only between waits.
+_LONGEST_WAIT = 0.1
+# A proof gets this long whatever the limit, since a set without one is no answer.
+_LEAST_PROOF = 0.5
+_PROOF_AFTER_A_STOP = 3.0
+
+
+class Budget:
+    """The clock starts when this is made. `stop` may be called from any thread."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings, threads = settings, settings.threads
+        self.seconds, self.rng = settings.time_limit, np.random.default_rng(settings.seed)
+        # Each thread has a hull of its own, so more than the cores would only fill the memory.
+        self.threads = threads if threads == 1 else min(threads, available_cores())
+        self.stopped = False
+        self._proofs: list[Run] = []
+        self._start = time.perf_counter()
+
+    @property
+    def elapsed(self) -> float:
+        """Seconds since the start."""
+        return time.perf_counter() - self._start
+
+    @property
+    def remaining(self) -> float:
+        """Seconds left: 0 once stopped."""
+        return 0.0 if self.stopped else max(self.seconds - self.elapsed, 0.0)
+
+    def stop(self) -> None:
+        """End the searching, and any proof that is under way. Later proofs are brief."""
+        self.stopped = True
+        for run in self._proofs:
+            run.stop()
+
+    def prove(self, matrix: Floats, seconds: float) -> Result:
+        """Measure a set."""
+        limit = _PROOF_AFTER_A_STOP if self.stopped else max(seconds, _LEAST_PROOF)
+        settings, question = self._settings._replace(time_limit=limit), asked()
+        with self.compiling_is_free():
+            problem = Problem(checked_set(matrix, question), question)
+            result = measure(problem, settings, self._proofs.append)
+        self._proofs.clear()
+        return result
+
+    @contextmanager
+    def compiling_is_free(self) -> Iterator[None]:
+        """Take any compilation in a `with` block off the clock."""
+
+        def give_back(seconds: float) -> None:
+            self._start += seconds
+
+        with event.install_timer("numba:compile", give_back):
+            yield
+
+    def spend(self, seconds: float, work: Work, threads: int | None = None) -> None:
+        """Call `work` on each thread, and halt it after that long, on an error, or on Ctrl-C."""
+        if (seconds := min(seconds, self.remaining)) <= 0:
+            return
+        halt, end = np.zeros(1, np.int64), self.elapsed + seconds
+        generators = self.rng.spawn(threads or self.threads)
+        with ThreadPoolExecutor(len(generators)) as pool:
+            try:
+                futures = [pool.submit(work, halt, rng) for rng in generators]
+                while (left := end - self.elapsed) > 0 and not self.stopped:
+                    if wait(futures, min(left, _LONGEST_WAIT), FIRST_EXCEPTION).done:
+                        break
+            finally:
+                halt[0] = 1
+        for future in futures:
+            future.result()

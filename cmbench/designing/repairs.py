@@ -1,0 +1,73 @@
+"""Ways to add to the vectors that must be kept, with no search."""
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from cmbench.designing.known import split_arcs
+from cmbench.designing.products import Composer
+from cmbench.designing.request import Request, complement, unopposed
+from cmbench.designing.starts import completion, filled
+from cmbench.geometry.vectors import Floats
+
+# Vectors with so small a product are at right angles, as when they were printed to six decimals.
+_ORTHOGONAL = 1e-5
+# Blocks are not looked for among more vectors than this.
+_MOST_FOR_A_GRAM = 5000
+
+
+def repairs(request: Request, rng: np.random.Generator) -> list[Floats]:
+    """Return whole sets that begin with the kept rows. The first spans positively."""
+    n, kept, step = request.n, request.kept, 1 + request.opposites
+    beginnings = [completion(request, kept)]
+    # Their opposites, and a product in the space that they miss.
+    paired = kept if request.opposites else np.vstack([kept, -unopposed(kept)])
+    rest, room = complement(kept), request.k - step * len(paired)
+    if not len(rest) and room >= 0:
+        beginnings.append(paired)
+    elif len(rest) and room >= _fewest(len(rest), request.opposites):
+        inner = Composer(len(rest), room, request.opposites).best()
+        beginnings.append(np.vstack([paired, inner @ rest]))
+    # A product that takes no notice of them.
+    if (room := request.k - step * len(kept)) >= _fewest(n, request.opposites):
+        beginnings.append(np.vstack([kept, Composer(n, room, request.opposites).best()]))
+    if len(kept) <= _MOST_FOR_A_GRAM:
+        beginnings += _by_planes(request, kept) or _by_planes(request, _on_axes(kept))
+    return [filled(request, rows, rng) for rows in beginnings]
+
+
+def _on_axes(rows: Floats) -> Floats:
+    """Pick rows in turn that are parallel or orthogonal to all those picked."""
+    gram = np.abs(rows @ rows.T)
+    fits, picked = (gram < _ORTHOGONAL) | (gram > 1 - _ORTHOGONAL**2), [0]
+    for row in range(1, len(gram)):
+        if fits[row, picked].all():
+            picked.append(row)
+    return rows[picked]
+
+
+def _by_planes(request: Request, some: Floats) -> list[Floats]:
+    """If some kept rows lie on orthogonal lines and planes, as in a coordinate poll, fill those."""
+    rest = complement(some)
+    rows, whole = np.vstack([some, rest]), np.vstack([request.kept, rest])
+    count, labels = connected_components(np.abs(rows @ rows.T) > _ORTHOGONAL, directed=False)
+    lines: list[Floats] = []
+    planes: list[Floats] = []
+    for block in (rows[labels == label] for label in range(count)):
+        rank = np.linalg.matrix_rank(block, _ORTHOGONAL * len(block))
+        if rank > 2:
+            return []
+        (lines if rank == 1 else planes).append(block)
+    if len(lines) % 2:
+        odd = lines.pop()
+        whole = whole if request.opposites else np.vstack([whole, -unopposed(odd)[:1]])
+    planes += map(np.vstack, zip(lines[::2], lines[1::2], strict=True))
+    if len(whole) > request.rows or not planes:
+        return []
+    frames = [np.linalg.svd(block, full_matrices=False)[2][:2] for block in planes]
+    flat = [block @ frame.T for block, frame in zip(planes, frames, strict=True)]
+    added = split_arcs(flat, request.rows - len(whole), request.opposites)[0]
+    return [np.vstack([whole, *map(np.matmul, added, frames)])]
+
+
+def _fewest(n: int, opposites: bool) -> int:
+    return 2 * n if opposites else n + 1

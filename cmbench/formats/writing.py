@@ -1,0 +1,35 @@
+"""Writing one set, in the format that the file's ending names. Its vectors are always columns."""
+
+from pathlib import Path
+
+import numpy as np
+
+from cmbench.errors import InputError
+from cmbench.formats import files
+from cmbench.formats.sets import write_set
+from cmbench.geometry.vectors import Floats
+
+_SUFFIXES = (".json", ".csv", ".npy", ".mat")
+
+
+def check_set_path(path: Path) -> None:
+    """Refuse a file whose ending names no format that can be written."""
+    if path.suffix.lower() not in _SUFFIXES:
+        raise InputError(f"{path}: the ending names the format; use one of {', '.join(_SUFFIXES)}")
+
+
+def save_set(path: Path, matrix: Floats, solution: float | None, **details: object) -> None:
+    """Write the set atomically, in full precision. Only JSON holds more than the matrix."""
+    check_set_path(path)
+    if (suffix := path.suffix.lower()) == ".json":
+        write_set(path, matrix, solution, **details)
+        return
+    with files.replacing(path) as file:
+        if suffix == ".csv":
+            file.writelines((",".join(map(repr, row.tolist())) + "\n").encode() for row in matrix)
+        elif suffix == ".npy":
+            np.save(file, matrix)
+        else:
+            from scipy.io import savemat
+
+            savemat(file, {"D": matrix})  # type: ignore[arg-type]
