@@ -80,12 +80,17 @@ shared_sets() {
     python -m scripts.shared_sets
 }
 
+# Without ../shared, it lacks the published radii and takes longer.
+designs() {
+    python -m scripts.designs
+}
+
 figures() {
     for name in reproduction polls; do
         cmbench profile results/$name.csv --out "$sets/report/$name"
     done
     mkdir -p results/figures
-    for script in picture crossover_figure frontier_figure; do python -m scripts.$script; done
+    for script in picture {crossover,frontier,designs}_figure; do python -m scripts.$script; done
     for figure in polls/measure_by_dimension \
         reproduction/{accuracy_all,solved_by_time,proved_by_dimension}; do
         cp "$sets/report/$figure.png" "results/figures/${figure/\//_}.png"
@@ -93,7 +98,7 @@ figures() {
 }
 
 parts=(generate collection reproduction crossover frontier bounds hard planted polls authors
-    shared_sets figures)
+    shared_sets designs figures)
 for part in "${@:-${parts[@]}}"; do
     if [[ " ${parts[*]} " != *" $part "* ]]; then
         echo "error: there is no part '$part'; choose from: ${parts[*]}" >&2
