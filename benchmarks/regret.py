@@ -11,6 +11,7 @@ from benchmarks.common import disguised, seconds_to_prove, shared_sets, show
 from cmbench import families
 from cmbench.families.suites import suite_entries
 from cmbench.kernels.work import Meter, MeteredRun
+from cmbench.proofs.attempt import Attempt
 from cmbench.proofs.hull import Centroid, Hull
 from cmbench.solvers import auto
 from cmbench.solvers.auto import scheduler
@@ -25,6 +26,8 @@ _ROTATIONS = 3
 _DIMENSIONS = 4, 6, 8, 10, 12, 16, 20, 24, 30, 50
 # A set that no rule proves with this much work is left out.
 _MOST_WORK = 0.6
+# A rule is stopped once it cannot be this many times ahead of `auto`.
+_WELL_AHEAD = 2
 
 
 class Effort(NamedTuple):
@@ -67,7 +70,9 @@ def effort(vectors, provers, most_work, clock=time.perf_counter):
 def best_alone(vectors, most_work):
     """Return the effort and the name of the rule that needs least work."""
     best = Effort(math.inf, math.inf), "none"
-    for rule in reversed(PROVERS):
+    attempt = Attempt(vectors.T, MeteredRun(vectors), lambda _: None, 1e-6)
+    attempt.offer(vectors[:, 0])
+    for rule in (rule for rule in reversed(PROVERS) if rule.applies(attempt)):
         found = effort(vectors, [rule], min(most_work, best[0].work))
         best = min(best, (found, rule.name), key=lambda entry: entry[0].work)
     return best
@@ -103,10 +108,10 @@ def main():
         for rotation in range(_ROTATIONS):
             vectors = disguised(matrix, rotation)
             whole = effort(vectors, PROVERS, FACTOR * _MOST_WORK)
-            # Only a rule that beats `auto` matters, and none does where that is quick.
+            # Only a rule that is well ahead of `auto` matters, and none is where that is quick.
             best, rule = whole, "all"
             if whole.seconds > ALLOWANCE:
-                alone, which = best_alone(vectors, min(whole.work, _MOST_WORK))
+                alone, which = best_alone(vectors, min(whole.work / _WELL_AHEAD, _MOST_WORK))
                 best, rule = min((best, rule), (alone, which))
             if best.seconds == math.inf:
                 break

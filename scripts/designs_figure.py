@@ -28,7 +28,7 @@ def draw(table: pd.DataFrame) -> Figure:
     axes.set(xlim=(1, _MOST_PER_DIMENSION), ylim=(1.8, _MOST_COST))
     axes.set(xlabel="vectors per dimension, k/n", ylabel="k/cm², in units of n²")
     axes.set_title("The worst-case cost of a direct search with each designed poll", loc="left")
-    axes.legend(loc="lower right", ncols=2)
+    axes.legend(loc="upper center", ncols=2)
     return figure
 
 

@@ -13,7 +13,7 @@ from cmbench.proofs.attempt import Attempt
 LEAST_SHARE = 1 / 32
 # A rule that expects to cost as little as the favourite is owed this share, and a dearer one less
 # in proportion. A larger share makes a close race safer, and slower.
-_RIVAL_SHARE = 0.25
+_RIVAL_SHARE = 0.5
 # A shorter turn would be mostly overhead.
 SHORTEST_TURN = 1e-3
 # In a turn shorter than this, starting threads would cost more than they save.

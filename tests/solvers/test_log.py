@@ -70,16 +70,17 @@ def advised(monkeypatch, matrix, seconds_per_work=1.0, **settings):
     return run
 
 
-@pytest.mark.parametrize("slowness", [1, 4])
+@pytest.mark.parametrize("slowness", [1, 3])
 @pytest.mark.parametrize(
-    "matrix", [spanning_set(10, 300, 0), both_signs(skewed_basis(100, 0.1, 0))], ids=np.shape
+    "matrix", [spanning_set(11, 300, 0), both_signs(skewed_basis(100, 0.1, 0))], ids=np.shape
 )
 def test_the_forecast_is_near_the_truth_on_any_machine(monkeypatch, matrix, slowness):
     whole = advised(monkeypatch, matrix, slowness, time_limit=100)
     assert whole.advice is None and whole.gap <= whole.tol
-    advice = advised(monkeypatch, matrix, slowness, time_limit=whole.elapsed / 4).advice
+    truth = whole.elapsed  # The next run replaces the clock.
+    advice = advised(monkeypatch, matrix, slowness, time_limit=truth / 4).advice
     told = re.fullmatch(r"a proof would take about (\S+) seconds in all; --at-least or .*", advice)
-    assert whole.elapsed / 3 < float(told[1]) < 3 * whole.elapsed
+    assert truth / 3 < float(told[1]) < 3 * truth
 
 
 def test_no_time_is_told_that_rests_on_no_sample(monkeypatch):

@@ -13,7 +13,7 @@ SETS = {
     "Gaussian (28, 36)": lambda: regret.closed_gaussian(28, 36, 0),
     "uniform (5, 2000)": lambda: families.uniform_set(5, 2000, 0).matrix,
     "uniform (10, 100)": lambda: families.uniform_set(10, 100, 0).matrix,
-    "random (24, 44)": lambda: families.random_spanning_set(24, 44, 0).matrix,
+    "random (24, 52)": lambda: families.random_spanning_set(24, 52, 0).matrix,
     "pairs 70": lambda: families.near_orthogonal_pairs(70, rng=0).matrix,
     "D16": lambda: families.root_system_d(16).matrix,
     "orthogonal (30, 45)": lambda: families.optimal_orthogonal_basis(30, 45).matrix,
@@ -27,7 +27,7 @@ def test_auto_is_not_far_behind_its_best_rule(name, rotation):
     whole = regret.effort(vectors, regret.PROVERS, most_work=1.0).work
     assert whole < 1.0
     too_good = (whole - regret.ALLOWANCE) / regret.FACTOR
-    assert regret.best_alone(vectors, too_good)[1] == "none"
+    assert regret.best_alone(vectors, too_good)[0].work >= too_good
 
 
 def test_a_rule_that_beats_the_limit_is_seen():

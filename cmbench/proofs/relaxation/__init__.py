@@ -23,7 +23,7 @@ _WORKING_PER_DIMENSION, _LEAST_WORKING = 8, 100
 _USUAL_ROUNDS, _ROUNDS_WITH_EXCHANGES, _ROOT_DOUBT = 15, 50, 4
 # What is still to come, as a multiple of the work so far: this much with no gap left, and this
 # much more for a whole gap. That part grows e times over with each further gap of this size.
-_STILL_TO_COME, _PER_GAP, _GAP_PER_FOLD = 1.2, 60, 0.15
+_STILL_TO_COME, _PER_GAP, _GAP_PER_FOLD = 1.6, 60, 0.15
 
 
 class Relaxation(Rule):

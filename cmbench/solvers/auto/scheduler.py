@@ -43,15 +43,15 @@ RULES: tuple[type[Rule], ...] = (
 # The favourite's turn is this share of the work so far, within these limits. Longer turns have
 # less overhead, and keep the other rules waiting.
 _TURN_SHARE, _LEAST_TURN, _MOST_TURN = 0.2, 0.004, 1.0
-# For its rivals' shares, the favourite has at least this much of its work so far still to come.
+# For its rivals' shares, the favourite has at least so many times its work so far still to come.
 # More protects them from one that always expects to end soon, and slows one that does.
-_DOUBT = 1.0
+_DOUBT = 2.0
 # With no proof in reach, the rule that last raised the bound gets this many times another's work.
 _LEADER_WEIGHT = 8
 # A bound must rise by this share to count as having risen.
 _RISE = 1e-8
 # No bound is taken to have stalled within this much work.
-_GRACE = 0.02
+_GRACE = 0.004
 # A forecast of over this many times the work so far is no more than a lower limit.
 FAR_OFF = 100
 
