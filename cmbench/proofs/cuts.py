@@ -28,7 +28,9 @@ _LOOK_ODDS = 10
 _MADE_PER_FACET, _STILL_TO_COME = 1.5, 0.5
 # With no gap left, this many times the work so far is still to come.
 _WITH_NO_GAP = 3
-# The same while the hull does not yet hold 0. Where that takes long, it then often ends at once.
+# With more vectors than this for each dimension, the last of the gap costs more in proportion.
+_CROWDED = 20
+# So many times it is to come until the hull holds 0. Where that is slow, it often ends at once.
 _UNTIL_AROUND = 8
 # One cut may add this share of all the work so far.
 _CUT_SHARE = 0.25
@@ -122,7 +124,8 @@ class Cuts(Rule):
             return min(_UNTIL_AROUND * self.spent, most)
         gap = max(1 - self._lower / attempt.goal, 0.0)
         order = min(attempt.n, attempt.k - attempt.n)
-        return min(_WITH_NO_GAP * self.spent * math.exp(order * gap), most)
+        crowding = max(attempt.k / (_CROWDED * attempt.n), 1.0)
+        return min(_WITH_NO_GAP * self.spent * math.exp(order * gap) * crowding, most)
 
     def least_turn(self) -> float:
         """The first simplex, or one cut."""

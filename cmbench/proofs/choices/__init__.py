@@ -29,6 +29,8 @@ _BATCH = 2000
 _LOOK_ODDS = 10
 # However many nodes were expected, at least this share of the work so far is still to come.
 _STILL_TO_COME = 1 / 3
+# The estimate is renewed when a deeper hole has taken this share off the squared radius.
+_SHRUNK = 0.05
 
 
 class _Nodes(NamedTuple):
@@ -50,7 +52,7 @@ class Choices(Rule):
     def __init__(self, attempt: Attempt, schedule: Schedule) -> None:
         super().__init__(attempt, schedule)
         self._open: Pool[_Nodes] = Pool([])
-        self._expected = self._rho = 0.0
+        self._expected = self._estimated_at = self._rho = 0.0
         self._lock = threading.Lock()
 
     @staticmethod
@@ -84,6 +86,8 @@ class Choices(Rule):
             with suppress(LinAlgError):  # The blocks may be too near to dependent.
                 self._set_up()
             return
+        if self._level() - self._estimated_at > _SHRUNK * abs(self._most - self._estimated_at):
+            self._estimate()
         with attempt.for_at_most(work):
             self._open.work(attempt, self._expand, alone=work < THREADED_TURN)
         if not self._open:
@@ -105,11 +109,11 @@ class Choices(Rule):
         self._prove(self._most)
         stretch = 1.03 * float(np.linalg.norm(self._factor[:, 1:], 2))
         self._widening = stretch * self._product.leak * math.sqrt(self._most + 1)
-        first = _Nodes(
+        self._root = _Nodes(
             np.zeros((1, 0), np.int16), self._factor[None, 1:, 0], self._factor[:1, 0] ** 2
         )
-        self._open, self._rho = Pool([first]), self._level()
-        self._expected = self._estimate(first) / attempt.threads
+        self._open = Pool([self._root])
+        self._estimate()
 
     def _level(self) -> float:
         return float(self.attempt.aim**-2)
@@ -130,16 +134,17 @@ class Choices(Rule):
         self.attempt.meter.charge(steps.CHOICE_NODES, len(choices), self.attempt.n)
         return _Nodes(choices, sums, lengths[choice, parent])
 
-    def _estimate(self, nodes: _Nodes) -> float:
-        """Return about the work of listing all the choices."""
-        meter, total, weight = self.attempt.meter, 0.0, 1.0
+    def _estimate(self) -> None:
+        """Sample the work of listing all the choices."""
+        self._raise_level(self._level())
+        meter, nodes, total, weight = self.attempt.meter, self._root, 0.0, 1.0
         for _ in self._product.widths:
             before = meter.work
             count = len((nodes := self._children(nodes)).partial)
             total += weight * (meter.work - before)
             weight *= max(count / _BATCH, 1.0)
             nodes = nodes.only(self.attempt.rng.permutation(count)[:_BATCH])
-        return total
+        self._expected, self._estimated_at = total / self.attempt.threads, self._rho
 
     def _raise_level(self, rho: float) -> None:
         with self._lock:

@@ -24,6 +24,11 @@ _USUAL_ROUNDS, _ROUNDS_WITH_EXCHANGES, _ROOT_DOUBT = 15, 50, 4
 # What is still to come, as a multiple of the work so far: this much with no gap left, and this
 # much more for a whole gap. That part grows e times over with each further gap of this size.
 _STILL_TO_COME, _PER_GAP, _GAP_PER_FOLD = 1.6, 60, 0.15
+# At least so many times the work since the gap last fell to this share is still to come.
+_STALL_DOUBT, _GAIN = 8, 0.7
+# Below this dimension, a set that is hard for other rules is far harder for this one: by this
+# power of the shortfall.
+_TIGHT_FROM, _ODDS_POWER = 12, 4
 
 
 class Relaxation(Rule):
@@ -37,12 +42,13 @@ class Relaxation(Rule):
         k, n = attempt.k, attempt.n
         working = min(k, max(_WORKING_PER_DIMENSION * n, _LEAST_WORKING))
         self._tree: Tree | None = None
+        self._gap, self._gained_at = math.inf, 0.0
         self._round = steps.ADMM.price(STEPS_PER_ROUND, working, n)
         self._round += steps.CERTIFY.price(working, n) + steps.STEER.price(working, n)
         self._round += steps.VIOLATED.price(k, working, n) if working < k else 0.0
         self._rounds = _USUAL_ROUNDS if working == k else _ROUNDS_WITH_EXCHANGES
         # On opposite pairs the signs branch on the same bound, and do so far faster.
-        self._is_outdone = Signs.applies(attempt)
+        self._odds = math.inf if Signs.applies(attempt) else max(_TIGHT_FROM / n, 1) ** _ODDS_POWER
 
     @staticmethod
     def applies(attempt: Attempt) -> bool:
@@ -55,15 +61,14 @@ class Relaxation(Rule):
 
     def cost(self) -> float:
         """A fit to random sets."""
-        if self._is_outdone:
-            return math.inf
         root = self._rounds * self._round
         if self._tree is None:
-            return root
+            return self._odds * root
         gap = max(self._tree.gap, 0.0)
         left = self.spent * (_STILL_TO_COME + _PER_GAP * gap * math.exp(gap / _GAP_PER_FOLD))
         # The gap may yet fall at a stroke while the root is being solved.
-        return left if self._tree.has_split else min(left, root + _ROOT_DOUBT * self.spent)
+        left = left if self._tree.has_split else min(left, root + _ROOT_DOUBT * self.spent)
+        return self._odds * max(left, _STALL_DOUBT * (self.spent - self._gained_at))
 
     def least_turn(self) -> float:
         """One round, which gives a bound."""
@@ -77,6 +82,8 @@ class Relaxation(Rule):
         self._tree = self._tree or Tree(attempt, attempt.vector)
         with attempt.for_at_most(work):
             self._tree.advance(alone=work < THREADED_TURN)
+        if self._tree.gap < _GAIN * self._gap:
+            self._gap, self._gained_at = self._tree.gap, self.spent + work
 
     @staticmethod
     def warm_up() -> None:

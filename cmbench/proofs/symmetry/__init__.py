@@ -18,7 +18,7 @@ _EXACT_SHARE, _ROUNDING = 0.05, 1e-12
 _VAIN_COLOURINGS = 16
 # A look costs this many times its price. With opposite vectors it is seldom vain, and still less
 # often among this many.
-_LOOK_ODDS, _ODDS_WITH_OPPOSITES, _MANY_VECTORS = 30, 8, 500
+_LOOK_ODDS, _ODDS_WITH_OPPOSITES, _MANY_VECTORS = 200, 8, 500
 _OPPOSITE = -1 + 1e-8
 # A look may take this share of the horizon, or this much work if that is more.
 _LOOK_SHARE, _LEAST_LOOK = 0.5, 0.01
