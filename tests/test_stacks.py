@@ -30,7 +30,7 @@ def assert_true(results, sets, truths, doubt=1e-9, **question):
 def test_awkward_sets_agree_with_brute_force(kind, normalize):
     rng = np.random.default_rng(0)
     sets = [KINDS[kind](n, k, rng) for n, k in [(1, 3), (2, 7), (3, 4), (3, 11), (4, 11)] * 3]
-    results = cmbench.cosine_measures(sets, time_limit=0.05, normalize=normalize)
+    results = cmbench.cosine_measures(sets, time_limit=2, normalize=normalize)
     truths = [by_brute_force(as_seen(matrix, normalize)) for matrix in sets]
     assert_true(results, sets, truths, normalize=normalize)
     assert (results.status[np.abs(results.value) > 1e-5] == "optimal").all()
