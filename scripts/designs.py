@@ -96,7 +96,7 @@ class Table:
     def first_search(self, size: Size) -> Row:
         """Search, unless that is done. A published size starts from nothing."""
         if size not in self.rows:
-            if size in self.published or size[::2] == (3, False):
+            if size.n == 3 and not size.opposites:
                 self._search(size, PUBLISHED_LIMIT, None, self.published.get(size, 0.0) + SAME)
             else:
                 self._search(size, LIMIT, self._best_within(size), 0.0)

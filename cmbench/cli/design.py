@@ -90,24 +90,16 @@ def _check_destinations(
     from cmbench.formats.writing import check_set_path
 
     check_set_path(out)
-    if plot is not None:
-        from cmbench.report.picture import check_plot_path
-
-        check_plot_path(plot)
     is_input = any(one and one.resolve() == out.resolve() for one in inputs)
     if is_input and _holds_more(out, reading):
         raise InputError(
             f"{out}: this input holds more than the set, or needs flags to be read; "
             "name another file for --out"
         )
-    for path, others in (
-        (out, []),
-        (certificate, [*inputs, out]),
-        (plot, [*inputs, out, certificate]),
-    ):
-        if path is not None:
-            options.check_destination(path, others)
-            _check_writable(path)
+    options.check_proof_and_plot(certificate, plot, [*inputs, out])
+    options.check_destination(out, [])
+    for path in filter(None, (out, certificate, plot)):
+        _check_writable(path)
 
 
 def _holds_more(path: Path, reading: ReadOptions) -> bool:
@@ -158,31 +150,21 @@ def _after(starts: int) -> str:
 def _write(
     made: "Design", out: Path, certificate: Path | None, plot: Path | None, **details: object
 ) -> None:
-    from cmbench.formats.certificates import write_certificate
+    from cmbench.cli.measuring.one import write_proof_and_plot
     from cmbench.formats.writing import save_set
 
     result = made.result
     save_set(out, made.matrix, result.value if result.status == "optimal" else None, **details)
-    if certificate is not None and (proof := result.certificate) is not None:
-        write_certificate(certificate, proof)
-    if plot is not None:
-        from cmbench.report.picture import save_plot
-
-        save_plot(made.matrix, result, plot)
+    write_proof_and_plot(made.matrix, result, certificate, plot)
 
 
 def _report(made: "Design", opposites: bool, out: Path) -> None:
-    from cmbench.cli.measuring.output import proved_angle
+    from cmbench.cli.measuring.output import aligned, interval_fields, proved_angle
 
     (n, k), result = made.matrix.shape, made.result
     print(f"{k} vectors in R^{n}{', in opposite pairs' * opposites}, written to {out}")
-    lines = {
-        "cosine measure": repr(result.value),
-        "lower bound": repr(result.lower_bound),
-        "gap": f"{result.gap:.2g}",
-        "status": result.status,
+    fields = interval_fields(result, result.status) | {
         "angle": proved_angle(result.lower_bound, result.value),
         "standing": made.standing + _after(made.starts),
     }
-    for name, entry in lines.items():
-        print(f"{name:<15} {entry}")
+    print("\n".join(aligned(fields)))

@@ -64,20 +64,8 @@ def measure(
     first = load(files[0]) if len(files) == 1 else None
     with log_shown() if verbose else nullcontext():
         if isinstance(first, DirectionSet):
-            _check_destinations(certificate, plot, [files[0], subspace])
+            options.check_proof_and_plot(certificate, plot, [files[0], subspace])
             raise Exit(measure_one(first, request, certificate, plot))
         if certificate or plot:
             raise InputError("--certificate and --plot are for one set; measure that set alone")
         raise Exit(measure_many(files, load if first is None else lambda _: first, request))
-
-
-def _check_destinations(
-    certificate: Path | None, plot: Path | None, inputs: list[Path | None]
-) -> None:
-    if certificate is not None:
-        options.check_destination(certificate, inputs)
-    if plot is not None:
-        from cmbench.report.picture import check_plot_path
-
-        check_plot_path(plot)
-        options.check_destination(plot, [*inputs, certificate])

@@ -100,6 +100,19 @@ def check_destination(path: Path, others: list[Path | None]) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
 
 
+def check_proof_and_plot(
+    certificate: Path | None, plot: Path | None, others: list[Path | None]
+) -> None:
+    """Check the files that `--certificate` and `--plot` name."""
+    if plot is not None:
+        from cmbench.report.picture import check_plot_path
+
+        check_plot_path(plot)
+        check_destination(plot, [*others, certificate])
+    if certificate is not None:
+        check_destination(certificate, others)
+
+
 def names(text: str | None) -> list[str] | None:
     """Split `a,b`; None stays None."""
     if text is None:

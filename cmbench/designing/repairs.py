@@ -5,7 +5,7 @@ from scipy.sparse.csgraph import connected_components
 
 from cmbench.designing.known import split_arcs
 from cmbench.designing.products import Composer
-from cmbench.designing.request import Request, complement, unopposed
+from cmbench.designing.request import Request, complement, fewest, unopposed
 from cmbench.designing.starts import completion, filled
 from cmbench.geometry.vectors import Floats
 
@@ -24,11 +24,11 @@ def repairs(request: Request, rng: np.random.Generator) -> list[Floats]:
     rest, room = complement(kept), request.k - step * len(paired)
     if not len(rest) and room >= 0:
         beginnings.append(paired)
-    elif len(rest) and room >= _fewest(len(rest), request.opposites):
+    elif len(rest) and room >= fewest(len(rest), request.opposites):
         inner = Composer(len(rest), room, request.opposites).best()
         beginnings.append(np.vstack([paired, inner @ rest]))
     # A product that takes no notice of them.
-    if (room := request.k - step * len(kept)) >= _fewest(n, request.opposites):
+    if (room := request.k - step * len(kept)) >= fewest(n, request.opposites):
         beginnings.append(np.vstack([kept, Composer(n, room, request.opposites).best()]))
     if len(kept) <= _MOST_FOR_A_GRAM:
         beginnings += _by_planes(request, kept) or _by_planes(request, _on_axes(kept))
@@ -67,7 +67,3 @@ def _by_planes(request: Request, some: Floats) -> list[Floats]:
     flat = [block @ frame.T for block, frame in zip(planes, frames, strict=True)]
     added = split_arcs(flat, request.rows - len(whole), request.opposites)[0]
     return [np.vstack([whole, *map(np.matmul, added, frames)])]
-
-
-def _fewest(n: int, opposites: bool) -> int:
-    return 2 * n if opposites else n + 1

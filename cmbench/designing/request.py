@@ -97,13 +97,18 @@ def unopposed(rows: Floats) -> Floats:
     return rows[KDTree(rows).query(-rows, distance_upper_bound=_SAME)[0] > _SAME]
 
 
+def fewest(n: int, opposites: bool) -> int:
+    """Return the fewest vectors that span n dimensions positively."""
+    return 2 * n if opposites else n + 1
+
+
 def _check_size(n: int, k: int, opposites: bool) -> None:
     if k > MOST_VECTORS or n * k > MOST_ENTRIES:
         raise InputError(
             f"{k:,} vectors in R^{n} are past the limits of a design, {MOST_VECTORS:,} vectors and "
             f"{MOST_ENTRIES:,} entries; ask for a smaller set"
         )
-    if k < (least := 2 * n if opposites else n + 1):
+    if k < (least := fewest(n, opposites)):
         raise InputError(
             f"no {k} vectors{' in opposite pairs' * opposites} span R^{n} positively; "
             f"ask for a size of at least {least}"
@@ -139,7 +144,7 @@ def _check_room(request: Request) -> None:
     if held >= request.k:
         raise InputError(f"{has}, so the size {request.k} leaves none to place; raise the size")
     missing = len(complement(kept))
-    needed = 2 * missing if request.opposites else missing + 1
+    needed = fewest(missing, request.opposites)
     if held + needed > request.k:
         raise InputError(
             f"{has} in {request.n - missing} dimensions, and {request.k - held} more cannot make "

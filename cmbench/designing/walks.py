@@ -10,7 +10,6 @@ from cmbench.kernels.compiled import HUGE
 
 # Valleys are flat and curved, so the last digits take far more patience. These leave about 1e-9.
 _POLISH = [Stage(False, power, 6000, 1e-7 / 2**power) for power in (10, 13, 16, 20, 24, 27, 30)]
-_LOOK = Stage(False, 2, 0, 0.0)
 
 
 class Walk:
@@ -51,7 +50,7 @@ class Walker:
 
     def look(self, layout: Layout, seeds: Floats) -> None:
         """Record the seeds as they are."""
-        if self.descent.relax(layout.orbits, seeds, _LOOK, anew=True):
+        if self.descent.relax(layout.orbits, seeds, hopping.LOOK, anew=True):
             self._records.offer(self.descent.worst, self.descent.points)
 
     def polish(self, layout: Layout, seeds: Floats, score: float) -> None:

@@ -89,10 +89,7 @@ class Pool(Generic[Part]):
                 elif meanwhile is not None:
                     meanwhile(rng)
 
-        if alone:
-            loop(run.rng)
-        else:
-            on_threads(run, loop)
+        on_threads(run, loop, alone=alone)
 
     def _put(self, parts: Iterable[Part]) -> None:
         for part in parts:

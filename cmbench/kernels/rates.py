@@ -1,4 +1,4 @@
-"""The seconds for each term of each step in `work.py`. `scripts/fit_rates.py` wrote this.
+"""The seconds for each term of the steps in `work.py`, from `scripts/fit_rates.py`.
 
 The comment on each is the factor within which nine in ten of the fitted sets were priced.
 """

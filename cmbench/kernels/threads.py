@@ -122,12 +122,14 @@ def limit_blas(threads: int) -> Iterator[None]:
         yield
 
 
-def on_threads(run: Run, work: Callable[[np.random.Generator], None]) -> None:
-    """Call `work` once on each of the run's threads, each with a generator of its own.
+def on_threads(
+    run: Run, work: Callable[[np.random.Generator], None], *, alone: bool = False
+) -> None:
+    """Call `work` on each of the run's threads, unless `alone`, each with a generator of its own.
 
     An error in one of them, or Ctrl-C, stops the run, so that the others return too.
     """
-    if run.threads == 1:
+    if alone or run.threads == 1:
         work(run.rng)
         return
 

@@ -4,6 +4,8 @@ import threading
 from contextlib import AbstractContextManager, ExitStack
 from pathlib import Path
 
+from numpy.typing import ArrayLike
+
 from cmbench import cautions
 from cmbench.cli.console import output_diverted, tell, watched
 from cmbench.cli.measuring.output import Request, json_line, qualifiers, text_lines
@@ -11,6 +13,7 @@ from cmbench.formats.certificates import write_certificate
 from cmbench.formats.sets import DirectionSet
 from cmbench.geometry.problem import Problem, checked_set
 from cmbench.measurement import measure
+from cmbench.result import Result
 from cmbench.run import ROUNDING_ADVICE, Run
 
 
@@ -37,12 +40,7 @@ def measure_one(
         result = measure(problem, request.settings, watch)
     undecided = result.status in ("time_limit", "finished")
     status = "interrupted" if interrupted.is_set() and undecided else result.status
-    if certificate is not None and (proof := result.certificate) is not None:
-        write_certificate(certificate, proof)
-    if plot is not None:
-        from cmbench.report.picture import save_plot
-
-        save_plot(found.matrix, result, plot)
+    write_proof_and_plot(found.matrix, result, certificate, plot)
     if heading_waits:
         print(heading)
     if request.as_json:
@@ -57,6 +55,18 @@ def measure_one(
     if interrupted.is_set():
         return 130
     return int(question.at_least is not None and status != "at_least")
+
+
+def write_proof_and_plot(
+    matrix: ArrayLike, result: Result, certificate: Path | None, plot: Path | None
+) -> None:
+    """Write the files that were asked for."""
+    if certificate is not None and (proof := result.certificate) is not None:
+        write_certificate(certificate, proof)
+    if plot is not None:
+        from cmbench.report.picture import save_plot
+
+        save_plot(matrix, result, plot)
 
 
 def _watching(run: Run, unit: float, interrupted: threading.Event) -> AbstractContextManager[None]:

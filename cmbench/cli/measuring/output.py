@@ -63,17 +63,28 @@ def json_line(result: Result, found: DirectionSet, **more: object) -> str:
     return orjson.dumps(fields, default=lambda array: array.tolist()).decode()
 
 
+def interval_fields(result: Result, status: str) -> dict[str, str]:
+    """Return the fields that every result begins with."""
+    return {
+        "cosine measure" if result.normalize else "inradius": repr(result.value),
+        "lower bound": repr(result.lower_bound),
+        "gap": f"{result.gap:.2g}",
+        "status": status,
+    }
+
+
+def aligned(fields: dict[str, str]) -> list[str]:
+    """Return a line for each field."""
+    return [f"{name:<15} {entry}" for name, entry in fields.items()]
+
+
 def text_lines(result: Result, found: DirectionSet, status: str, unit: float) -> list[str]:
     """Give the result in words, a line for each field."""
 
     def listed(indices: Indices) -> str:
         return " ".join(map(str, found.positions[indices])) + "  (counted from 0)"
 
-    lines = {
-        "cosine measure" if result.normalize else "inradius": repr(result.value),
-        "lower bound": repr(result.lower_bound),
-        "gap": f"{result.gap:.2g}",
-        "status": status,
+    lines = interval_fields(result, status) | {
         "cosine vector": " ".join(f"{entry:.9g}" for entry in result.vector),
         "active vectors": listed(result.active),
     }
@@ -83,7 +94,7 @@ def text_lines(result: Result, found: DirectionSet, status: str, unit: float) ->
         lines["angle"] = proved_angle(result.lower_bound, result.value)
     if result.cosine_vectors is not None:
         lines["cosine vectors"] = f"{result.cosine_vectors.shape[1]} found; --json lists them"
-    text = [f"{name:<15} {entry}" for name, entry in lines.items()]
+    text = aligned(lines)
     if spans(result.lower_bound, result.value, unit) is False:
         subject = "What is left" if len(result.lost) else "The set"
         text.append(f"{subject} does not span positively: its vectors all lie in one half-space.")

@@ -17,15 +17,16 @@ from cmbench.designing.descent.relaxing import relax
 from cmbench.geometry.vectors import Floats
 from cmbench.kernels.compiled import HUGE, lean, lean_kernel
 
+# Weighs the holes, and moves nothing.
+LOOK = Stage(False, 2, 0, 0.0)
 # A descent may repel, and then sharpens through these powers of 2 while it can reach its aim.
 _STAGES = (
     *(Stage(True, squarings, 200, 1e-5) for squarings in range(3)),
     *(Stage(False, power, 3000, 1e-3 / 2**power) for power in (2, 4, 6, 8, 10, 13)),
-    Stage(False, 2, 0, 0.0),
 )
 # Places in that list. A soft stage leaves a basin, and a gentle one finds the narrow ones beside
 # it. After `_ROUGH` a mesh is recognised, and after `_SCORED` its score will do to walk by.
-REPEL, SOFT, _ROUGH, GENTLE, _SCORED, _SHARPEST, _LOOK = 0, 3, 4, 5, 6, 8, 9
+REPEL, SOFT, _ROUGH, GENTLE, _SCORED, _SHARPEST = 0, 3, 4, 5, 6, 8
 # Where a walk stands in a basin, and so has no stage to begin with.
 SETTLED = -1
 # The shares of hops that shake all the seeds and not one, that are gentle, and that repel.
@@ -110,7 +111,7 @@ def _propose(orbits: Orbits, desk: Desk, seeds: Floats, free: int) -> int:
     n, holes, first, last = len(desk.mesh.points), desk.holes, 0, free
     by = random.uniform(_SHAKE[0], _SHAKE[1])
     desk.mesh.state[0].built = 0
-    if free and random.random() > _SHAKES and _relax(orbits, desk, _STAGES[_LOOK], seeds):
+    if free and random.random() > _SHAKES and _relax(orbits, desk, LOOK, seeds):
         hole, first = -1, int(random.random() * free)
         for _ in range(1 + int(random.random() * _HOLES_TRIED)):
             other = int(random.random() * desk.mesh.state[0].chosen)

@@ -68,10 +68,7 @@ class Search(Rule):
                 searcher.round()
 
         with attempt.for_at_most(_OVERRUN * work + _OVERRUN_WORK):
-            if work < THREADED_TURN:
-                rounds(attempt.rng)
-            else:
-                on_threads(attempt, rounds)
+            on_threads(attempt, rounds, alone=work < THREADED_TURN)
 
     warm_up = staticmethod(search.warm_up)
 
