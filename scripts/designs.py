@@ -21,6 +21,8 @@ from scripts.common import RESULTS, SHARED, Row, certified, save_table, stored_r
 
 # Seconds for a size of the published table, for any other size, and for each further search.
 PUBLISHED_LIMIT, LIMIT, FURTHER_LIMIT = 30.0, 2.0, 10.0
+# A size that stays above the published radius is searched so many times.
+MOST_SEARCHES = 15
 # Radii within this many degrees are the same.
 SAME = 1e-6
 _DECIMALS = 12
@@ -144,6 +146,8 @@ def further() -> Iterator[tuple[Size, int]]:
     """Yield the sizes that are searched again, each with the count that this brings it to."""
     yield from ((Size(3, k), 2) for k in range(41, 131))
     yield from ((size, 2) for size in sizes() if size.n > 4 and size.k > 4 * size.n)
+    for searches in range(3, 6):
+        yield from ((Size(3, k), searches) for k in range(61, 131))
 
 
 if __name__ == "__main__":
@@ -152,3 +156,6 @@ if __name__ == "__main__":
         table.first_search(size)
     for size, searches in further():
         table.further_search(size, searches)
+    for searches in range(MOST_SEARCHES + 1):
+        for size in [size for size, row in table.rows.items() if row["comparison"] == "above"]:
+            table.further_search(size, searches)
