@@ -1,4 +1,4 @@
-"""`auto` on n opposite pairs and on rounded orthogonal bases, beside Gurobi."""
+"""`auto` on opposite pairs and on rounded orthogonal bases, beside Gurobi."""
 
 import statistics
 
@@ -67,3 +67,21 @@ def main():
             show_proved(f"orthogonal (100, {size}), {decimals} decimals", rounded, 30)
     show_threads("pairs n=110", near_orthogonal(110, 0))
     show_check("pairs n=110", near_orthogonal(110, 0))
+
+
+def more_pairs():
+    for n, target in ((30, None), (50, 4), (100, 10)):
+        sets = [disguised(families.random_poll(n, 2 * n, seed).matrix) for seed in range(3)]
+        if target is None:
+            times = [seconds_to_prove(vectors) for vectors in sets]
+            figures = ", ".join(f"{seconds:.1f} s" for seconds in times)
+            show(f"2n pairs, n={n}, slowest", figures, max(times), 30, at_most=True, unit=" s")
+        else:
+            gaps = [100 * cmbench.cosine_measure(vectors).gap for vectors in sets]
+            figures = ", ".join(f"{gap:.2g}%" for gap in gaps)
+            show(
+                f"2n pairs, n={n}, gap at 30 s", figures, max(gaps), target, at_most=True, unit="%"
+            )
+    for pattern in ("maxcut_bqp250_1", "sloane_lines_16_50"):
+        for name, vectors in shared_sets(f"sets/{pattern}.npy"):
+            show_proved(name, vectors, 600)

@@ -1,6 +1,5 @@
 """`auto` on symmetric sets, exact and saved to 10 decimals."""
 
-import re
 import tempfile
 import time
 from pathlib import Path
@@ -9,7 +8,14 @@ from unittest.mock import patch
 import numpy as np
 
 import cmbench
-from benchmarks.common import disguised, gaussian_set, seconds_to_prove, shared_sets, show
+from benchmarks.common import (
+    disguised,
+    gaussian_set,
+    seconds_to_prove,
+    shared_sets,
+    show,
+    show_proved,
+)
 from benchmarks.processes import measured
 from cmbench import families
 from cmbench.proofs.symmetry import Symmetry
@@ -72,16 +78,19 @@ def main():
 
 def leech():
     with tempfile.TemporaryDirectory() as name:
-        np.save(Path(name, "leech.npy"), disguised(families.leech().matrix))
+        folder, flags = Path(name), ("--time-limit", 1200, "--threads", 2, "--json")
+        np.save(folder / "leech.npy", disguised(families.leech().matrix))
         seconds, memory, output = measured(
-            Path(name), "measure", "leech.npy", "--time-limit", "120"
+            folder, "measure", "leech.npy", *flags, "--certificate", "proof.json"
         )
-    figures = ", ".join(re.findall(r"^(?:lower bound|gap) .*", output, re.MULTILINE))
-    show(
-        "Leech, limit 120 s: peak memory",
-        f"{seconds:.0f} s; {figures}",
-        memory / 1000,
-        4,
-        at_most=True,
-        unit=" GB",
-    )
+        assert '"status":"optimal"' in output.replace(" ", "")
+        size = (folder / "proof.json").stat().st_size
+        checking, room, _ = measured(folder, "verify", "leech.npy", "proof.json")
+    figures = f"{size / 1e6:.0f} MB, checked in {checking:.0f} s and {room / 1000:.1f} GB"
+    show("Leech, two threads, with certificate", figures, seconds, 1200, at_most=True, unit=" s")
+    show("  peak memory", "", memory / 1000, 4, at_most=True, unit=" GB")
+
+
+def kissing():
+    for name, vectors in shared_sets("sets/kissing_13_1146.npy"):
+        show_proved(f"{name}, at least 0.5001", vectors, 600, at_least=0.5001)

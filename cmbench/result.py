@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import KW_ONLY, InitVar, dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from cmbench.errors import CmbenchError
 from cmbench.formats.certificates import seal
 from cmbench.geometry.vectors import Floats, Indices
 
@@ -57,6 +59,7 @@ class Result:
         With `lose`: the indices of the columns whose removal leaves `value`, from 0.
     certificate
         From `auto`: the proof as plain data, as `measure --certificate` writes it. Otherwise None.
+        Asking for one that would pass 2 GiB raises `CmbenchError`.
     history
         Rows (seconds, lower_bound, value), as the interval narrowed.
     """
@@ -118,7 +121,9 @@ class Result:
         return self._evidence.opposites
 
     def __getstate__(self) -> Any:
-        made = self._evidence._replace(claim=self.certificate, gradient=self.gradient)
+        made = self._evidence._replace(claim=None, gradient=self.gradient)
+        with suppress(CmbenchError):  # A proof that is too long to write is left behind.
+            made = made._replace(claim=self.certificate)
         return vars(self), {"_kept": made}
 
     def __setstate__(self, state: Any) -> None:

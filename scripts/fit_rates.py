@@ -2,9 +2,12 @@
 
 Run `python -m scripts.fit_rates` on an idle machine; it takes about three minutes. Each step is
 charged as it ends, so its time is the time since the last charge. New rates change the schedule,
-and with it the iterations and certificates of seeded runs.
+and with it the iterations and certificates of seeded runs. If steps are named after the command,
+only their rates change, and are put on the scale of the others'.
 """
 
+import re
+import sys
 import time
 from collections import defaultdict
 from collections.abc import Iterator
@@ -19,21 +22,17 @@ from benchmarks.regret import PROVERS, closed_gaussian, rules_with, sweep
 from cmbench import families
 from cmbench.geometry.vectors import Floats
 from cmbench.kernels import work
+from cmbench.kernels.rates import RATES
 from cmbench.kernels.threads import limit_blas
 from cmbench.proofs.boxes import Boxes
 from cmbench.proofs.cuts import Cuts
 from cmbench.proofs.ellipsoid import Ellipsoid
 from cmbench.proofs.relaxation import Relaxation
 from cmbench.proofs.rule import Rule
+from cmbench.proofs.triangles import Triangles
 from cmbench.solvers import auto
 from cmbench.solvers.auto import losing, scheduler
 from scripts.common import ROOT
-
-HEADER = '''"""The seconds for each term of the steps in `work.py`, from `scripts/fit_rates.py`.
-
-The comment on each is the factor within which nine in ten of the fitted sets were priced.
-"""
-'''
 
 # n, k and the number of vectors lost.
 LOSSES = (2, 50, 20), (3, 100, 2), (3, 1000, 10), (3, 30_000, 1), (6, 60, 3), (50, 400, 2)
@@ -83,6 +82,11 @@ def trials() -> Iterator[tuple[Floats, tuple[type[Rule], ...], float]]:
         for made in (families.maximal_basis(n, 0.5 / n), families.minimal_basis(n, 0.5 / n)):
             yield made.matrix, PROVERS, 1.0
         yield families.optimal_orthogonal_basis(n, n + 10).matrix, PROVERS, 1.0
+    for n, pairs in ((12, 24), (12, 90), (20, 40), (30, 60), (30, 200), (60, 120), (100, 200)):
+        lines = closed_gaussian(n, pairs, 0)
+        yield np.hstack([lines, -lines]), (Triangles,), n / 15
+    for n, k in ((12, 400), (14, 150), (16, 100), (14, 3000), (20, 200), (24, 3000)):
+        yield closed_gaussian(n, k, 0), (Boxes,), 1.5  # Long enough to try other axes.
     yield families.leech().matrix, PROVERS, 15.0
 
 
@@ -113,24 +117,27 @@ def fit(rows: Floats) -> tuple[Floats, float]:
     return rates, float(np.exp(np.quantile(np.abs(np.log(terms @ rates / seconds)), 0.9)))
 
 
-def main() -> None:
+def main(named: list[str]) -> None:
     """Time, fit and write."""
     auto.warm_up()
-    samples = defaultdict(list)
+    timed = defaultdict(list)
     with limit_blas(1):
         for totals in chain(starmap(timed_steps, trials()), starmap(timed_losses, LOSSES)):
             for name, row in totals.items():
-                samples[name].append(row)
-    lines = []
-    for step in (step for step in vars(work).values() if isinstance(step, work.Step)):
-        if not samples[step.name]:
-            raise SystemExit(f"no trial takes the step '{step.name}'; add one that does")
-        rates, spread = fit(np.array(samples[step.name]))
-        listed = ", ".join(f"{rate:.2g}" for rate in rates) + "," * (len(rates) == 1)
-        lines.append(f'    "{step.name}": ({listed}),  # {spread:.1f}\n')
-    table = f"RATES: dict[str, tuple[float, ...]] = {{\n{''.join(lines)}}}\n"
-    (ROOT / "cmbench" / "kernels" / "rates.py").write_text(f"{HEADER}\n{table}")
+                timed[name].append(row)
+    if missing := [name for name in RATES if not timed[name]]:
+        raise SystemExit(f"no trial takes the step '{missing[0]}'; add one that does")
+    kept = [name for name in RATES if named and name not in named]
+    ratios = [row[:-1] @ RATES[name] / row[-1] for name in kept for row in timed[name]]
+    path = ROOT / "cmbench" / "kernels" / "rates.py"
+    table = path.read_text("utf-8")
+    for name in named or RATES:
+        rates, spread = fit(np.array(timed[name]))
+        listed = ", ".join(f"{rate:.2g}" for rate in rates * np.median(ratios or [1.0]))
+        line = f'"{name}": ({listed}{"," * (len(rates) == 1)}),  # {spread:.1f}'
+        table = re.sub(f'"{name}": .*', line, table)
+    path.write_text(table, "utf-8")
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:])

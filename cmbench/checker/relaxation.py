@@ -4,6 +4,7 @@ A region is A(1, x) >= 0, where A has the rows (1, -d_i) and one for each split 
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -21,6 +22,8 @@ from cmbench.checker.guards import (
     require,
 )
 
+Matrix = Floats | csr_array
+
 
 def bound(rows: Floats, step: Step, context: Context) -> float:
     """Return the bound of the worst leaf of the tree of splits."""
@@ -35,31 +38,40 @@ def bound(rows: Floats, step: Step, context: Context) -> float:
             pending.append((node["below"], np.vstack([splits, split])))
             pending.append((node["above"], np.vstack([splits, -split])))
         else:
-            worst = max(worst, _squared_radius(np.vstack([slacks, splits]), node))
+            worst = max(worst, _leaf(np.vstack([slacks, splits]), node))
     return (1 - 4 * U) / math.sqrt(worst)
 
 
-def _squared_radius(slacks: Floats, leaf: Step) -> float:
-    """Return the leaf's rho, once it is shown that |x|^2 <= rho where slacks @ (1, x) >= 0."""
-    count, size = slacks.shape
-    first, second = indices(leaf["first"], count), indices(leaf["second"], count)
+def _leaf(slacks: Floats, leaf: Step) -> float:
+    """The sum of N_ij slack_i slack_j is not negative where slacks @ (1, x) >= 0."""
+    first, second = indices(leaf["first"], len(slacks)), indices(leaf["second"], len(slacks))
     require(len(first) == len(second), "its multipliers' indices do not pair up")
-    multipliers, rho = numbers(leaf["multipliers"], len(first)), number(leaf["rho"])
+    multipliers = numbers(leaf["multipliers"], len(first))
     require(multipliers.min() >= 0, "a multiplier is negative")
-    require(rho >= 1 / LARGEST, "a squared radius is not positive")
     used, places = np.unique(np.append(first, second), return_inverse=True)
     # Sparse, or a short list of multipliers could ask for a huge matrix.
     down, across = np.split(places, 2)
     half = csr_array((multipliers, (down, across)), shape=(len(used), len(used)))
-    a, weights = slacks[used], half + half.T
-    # If this is positive semidefinite, rho - |x|^2 >= sum of N_ij slack_i slack_j >= 0.
+    weights = half + half.T
+    return squared_radius(slacks[used], weights, weights, leaf["rho"], 0)
+
+
+def squared_radius(a: Floats, weights: Matrix, bounds: Matrix, given: Any, roundings: int) -> float:
+    """Return the given rho, once it is shown to bound |x|^2 wherever z'Wz >= 0 for z = A(1, x).
+
+    Each product of two entries of A and one of W is off by so many `roundings`, relative to the
+    product with W's entry taken from `bounds`.
+    """
+    rho, (count, size) = number(given), a.shape
+    require(rho >= 1 / LARGEST, "a squared radius is not positive")
+    # If this is positive semidefinite, rho - |x|^2 >= z'Wz.
     objective = np.diag(np.append(rho, -np.ones(size - 1)))
     form = objective - a.T @ (weights @ a)
-    sizes = np.abs(objective) + np.abs(a).T @ (weights @ np.abs(a))
+    sizes = np.abs(objective) + np.abs(a).T @ (bounds @ np.abs(a))
     scale = np.sqrt(sizes.diagonal())
     units = np.outer(scale, scale)
     # Gershgorin's bound on the error of forming it, and Demmel's on that of Cholesky's method.
-    doubt = (2 * len(used) + 8) * U * (sizes / units).sum(axis=1) + 2 * (size + 1) ** 2 * U
+    doubt = (2 * count + 8 + roundings) * U * (sizes / units).sum(axis=1) + 2 * (size + 1) ** 2 * U
     try:
         factor = np.linalg.cholesky(form / units - np.diag(doubt))
     except np.linalg.LinAlgError:

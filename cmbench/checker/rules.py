@@ -12,6 +12,7 @@ from cmbench.checker import (
     signs,
     subset,
     symmetry,
+    triangles,
 )
 from cmbench.checker.context import Rule
 
@@ -27,4 +28,5 @@ RULES: dict[str, Rule] = {
     "signs": signs.bound,
     "subset": subset.bound,
     "symmetry": symmetry.bound,
+    "triangles": triangles.bound,
 }

@@ -20,6 +20,7 @@ from cmbench.checker.guards import (
     numbers,
     require,
 )
+from cmbench.checker.pairs import paired_rows
 
 # The signs that are added between two products with L, and the entries in one batch of signs.
 _BLOCK, _BATCH = 5, 400_000
@@ -29,10 +30,8 @@ _DEEP = 400
 
 def bound(rows: Floats, step: Step, context: Context) -> float:
     """Return the bound of the worst leaf, less what the inverse and the opposites are off by."""
-    k, n = rows.shape
-    basis, opposites = (rows[distinct_indices(step[key], k)] for key in ("rows", "opposites"))
-    require(len(basis) == len(opposites) == n, "it does not have n pairs")
-    moved = 1.001 * float(np.linalg.norm(basis + opposites, axis=1).max()) + 1e-150
+    (basis, moved), n = paired_rows(rows, step), rows.shape[1]
+    require(len(basis) == n, "it does not have n pairs")
     try:
         edges = np.linalg.inv(basis).astype(np.float64)
     except np.linalg.LinAlgError:

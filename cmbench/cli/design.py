@@ -3,7 +3,6 @@
 import inspect
 import math
 import os
-import tempfile
 import threading
 from collections.abc import Callable
 from contextlib import AbstractContextManager
@@ -98,8 +97,6 @@ def _check_destinations(
         )
     options.check_proof_and_plot(certificate, plot, [*inputs, out])
     options.check_destination(out, [])
-    for path in filter(None, (out, certificate, plot)):
-        _check_writable(path)
 
 
 def _holds_more(path: Path, reading: ReadOptions) -> bool:
@@ -112,15 +109,6 @@ def _holds_more(path: Path, reading: ReadOptions) -> bool:
         return path.suffix.lower() == ".mat" and len(whosmat(path)) > 1
     except Exception:  # A kind of .mat that SciPy cannot list, and raises anything for.
         return True
-
-
-def _check_writable(path: Path) -> None:
-    try:
-        tempfile.TemporaryFile(dir=path.parent).close()
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}; name a file that can be written") from None
-    if path.exists() and not os.access(path, os.W_OK):
-        raise InputError(f"{path}: the file is read-only; name another")
 
 
 def _watching(job: "Job") -> AbstractContextManager[None]:

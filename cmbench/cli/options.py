@@ -1,6 +1,8 @@
 """Flags that several commands share."""
 
 import inspect
+import os
+import tempfile
 from collections.abc import Callable
 from dataclasses import Field, fields
 from functools import wraps
@@ -97,7 +99,14 @@ def check_destination(path: Path, others: list[Path | None]) -> None:
     """Find out before the work, not after it, that a file cannot be written."""
     if path.is_dir() or any(other and other.resolve() == path.resolve() for other in others):
         raise InputError(f"{path}: this is a folder or an input; name another file")
-    path.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        if not path.exists() or path.is_file():  # A device or a pipe needs no room in its folder.
+            tempfile.TemporaryFile(dir=path.parent).close()
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}; name a file that can be written") from None
+    if path.exists() and not os.access(path, os.W_OK):
+        raise InputError(f"{path}: the file is read-only; name another")
 
 
 def check_proof_and_plot(

@@ -90,6 +90,11 @@ def _cuts(effort: int, new: int, made: int, n: int) -> Terms:
     return 1, effort, new * n, new * n * n, new * n * min(made * n, _CACHED_CORNERS), made * n
 
 
+def _cell(size: int, n: int, triangles: int) -> Terms:
+    """Work on the products of `size` rows of length n, and on some triangles."""
+    return *_products(size, n), size**3, triangles
+
+
 def _interior(k: int, n: int) -> Terms:
     unknowns = n * (n + 1) // 2
     return 1, k * k, k * unknowns * (unknowns + k), unknowns**2, unknowns**3
@@ -140,6 +145,7 @@ BOX = Step("box", lambda effort, n: (1, n * n, effort, effort * n))
 BOXES = Step(
     "boxes", lambda nodes, effort, cuts, n: (1, nodes, nodes * n * n, effort, effort * n, cuts * n)
 )
+ALIGN = Step("align", _tall)
 FIND_BASE = Step("find base", _scan)
 BASE_ROW = Step("base row", _scan)
 COLOURS = Step("colours", _scan)
@@ -154,3 +160,9 @@ STEER = Step("steer", _products)
 CERTIFY = Step("certify", _products)
 VIOLATED = Step("violated", lambda k, working, n: (1, k * n, k * working, k * working * n))
 INTERIOR = Step("interior", _interior)
+
+# The relaxation with triangles: setting a cell up, a round, an estimate of its bound, the bound.
+CELL = Step("cell", _cell)
+TRIANGLES = Step("triangles", _cell)
+REPAIR = Step("repair", _cell)
+CELL_BOUND = Step("cell bound", _cell)

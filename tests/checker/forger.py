@@ -9,7 +9,7 @@ import numpy as np
 from scipy.linalg import eigh
 
 from cmbench.geometry.nonnegative import nonnegative_fit
-from tests.checker import forger_choices, forger_facets, forger_questions
+from tests.checker import forger_choices, forger_facets, forger_questions, forger_triangles
 
 
 def proof(rows, wanted, rng, depth=0, rule=None):
@@ -106,6 +106,7 @@ FORGERS = {
     "subset": _subset,
     **forger_questions.FORGERS,
     "choices": forger_choices.choices,
+    "triangles": forger_triangles.triangles,
 }
 NESTING = {"blocks", "subset"}
 

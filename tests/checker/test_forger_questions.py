@@ -1,4 +1,4 @@
-"""No false interval passes by boxes, the ellipsoid, signs or symmetry, or for another question.
+"""No false interval passes by one of the rules in `PROVERS`, or for another question.
 
 CMBENCH_FORGERIES sets the number of cases.
 """
@@ -18,6 +18,7 @@ from cmbench.proofs.boxes import Boxes
 from cmbench.proofs.ellipsoid import Ellipsoid
 from cmbench.proofs.signs import Signs
 from cmbench.proofs.symmetry import Symmetry
+from cmbench.proofs.triangles import Triangles
 from tests.checker import forger, forger_questions
 from tests.checker.known_sets import Known, known_set
 from tests.checker.test_forger import claim, too_high
@@ -25,7 +26,7 @@ from tests.oracles import by_qhull, cross, spanning_set, unit
 from tests.proofs.helpers import only_rules
 
 CASES = int(os.environ.get("CMBENCH_FORGERIES", "600"))
-PROVERS = {"boxes": Boxes, "ellipsoid": Ellipsoid, "signs": Signs, "symmetry": Symmetry}
+PROVERS = {rule.name: rule for rule in (Boxes, Ellipsoid, Signs, Symmetry, Triangles)}
 pytestmark = pytest.mark.filterwarnings("ignore:S has more rows")
 
 
@@ -39,6 +40,8 @@ def honest(rule, seed):
     n = int(rng.integers(2, 5))
     if rule == "signs":
         matrix = (np.eye(n + 1) + 0.3 * rng.standard_normal((n + 1, n + 1))) @ cross(n + 1)
+    elif rule == "triangles":
+        matrix = rng.standard_normal((n + 2, 3 * n + 3)) @ cross(3 * n + 3)
     elif rule == "symmetry":  # The roots of D4.
         grid = np.array(list(itertools.product([-1.0, 0.0, 1.0], repeat=4)))
         roots = rng.permutation(grid[np.abs(grid).sum(axis=1) == 2])
@@ -47,6 +50,7 @@ def honest(rule, seed):
         matrix = spanning_set(n, 2 * n + 2, seed)
     with pytest.MonkeyPatch.context() as monkeypatch:
         only_rules(monkeypatch, PROVERS[rule])
+        monkeypatch.setattr("cmbench.proofs.triangles._LEAST_DIMENSIONS", 2)
         result = cmbench.cosine_measure(matrix, at_least=1e-6 if rule == "ellipsoid" else None)
     assert rule in cmbench.verify(matrix, result.certificate).rules
     return known_from(matrix), result.certificate

@@ -1,3 +1,4 @@
+import json
 import pickle
 
 import numpy as np
@@ -5,8 +6,10 @@ import pytest
 
 import cmbench
 from cmbench import families
-from cmbench.proofs.boxes import Boxes, sweep
-from tests.oracles import SMALL_SETS, by_qhull, by_signs, rotated, spanning_set
+from cmbench.cli import app
+from cmbench.proofs.boxes import Boxes, record, sweep
+from cmbench.proofs.boxes.domain import Domain
+from tests.oracles import SMALL_SETS, by_qhull, by_signs, cross, rotated, spanning_set
 from tests.proofs.checks import (
     AMPLE,
     SHORT_LIMITS,
@@ -17,7 +20,7 @@ from tests.proofs.checks import (
     stop_after,
     without_search,
 )
-from tests.proofs.helpers import only_rules
+from tests.proofs.helpers import always_realign, attempt_on, only_rules
 
 SIZES = [(2, 3), (2, 300), (3, 17), (3, 2000), (4, 200), (5, 100), (6, 60), (7, 33), (9, 20)]
 
@@ -101,3 +104,35 @@ def test_a_pickled_result_keeps_a_certificate_that_was_not_yet_built(monkeypatch
     assert copy.certificate == result.certificate
     assert np.array_equal(copy.history, result.history)
     assert (copy.normalize, copy.opposites, copy.angle) == (False, True, None)
+
+
+def test_a_certificate_too_long_to_read_is_refused_and_the_result_kept(
+    monkeypatch, tmp_path, capsys
+):
+    monkeypatch.setattr(sweep, "MOST_LOG_BYTES", 0)
+    matrix = spanning_set(7, 50, 0)
+    size = len(json.dumps(cmbench.cosine_measure(matrix).certificate))
+    monkeypatch.setattr(record, "MOST_CERTIFICATE_BYTES", size * 1.5)
+    assert cmbench.cosine_measure(matrix).certificate
+    monkeypatch.setattr(record, "MOST_CERTIFICATE_BYTES", size / 2)
+    copy = pickle.loads(pickle.dumps(cmbench.cosine_measure(matrix)))
+    assert copy.status == "optimal" and copy.certificate is None
+
+    np.save(path := tmp_path / "set.npy", matrix)
+    with pytest.raises(cmbench.CmbenchError, match="past the limit"):
+        app(["measure", str(path), "--certificate", str(tmp_path / "proof.json")])
+    assert "optimal" in capsys.readouterr().out and list(tmp_path.iterdir()) == [path]
+
+
+def test_aligned_axes_find_the_faces_of_a_turned_cube():
+    domain = Domain(attempt_on(matrix := rotated(cross(7))))
+    axes = domain.aligned_axes(domain.problem(1.0, np.eye(7)))
+    assert np.abs(matrix.T @ axes).max(axis=1) == pytest.approx(1)
+
+
+@pytest.mark.parametrize(("n", "k", "threads"), [(7, 60, 1), (9, 30, 2)])
+def test_a_fresh_start_in_other_axes_agrees_with_qhull(monkeypatch, n, k, threads):
+    taken = always_realign(monkeypatch)
+    matrix = spanning_set(n, k, 0)
+    result = assert_proves(matrix, by_qhull(matrix), {"boxes"}, threads=threads)
+    assert np.array_equal(result.certificate["proof"]["axes"], taken[0])

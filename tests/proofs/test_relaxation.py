@@ -2,9 +2,9 @@ import dataclasses
 import itertools
 
 import cmbench
+from cmbench.proofs.multipliers import NOTHING
 from cmbench.proofs.relaxation import Relaxation, branching, interior, splitting
 from cmbench.proofs.relaxation.bounding import Bounding
-from cmbench.proofs.relaxation.multipliers import NOTHING
 from tests.oracles import by_qhull, spanning_set
 from tests.proofs.helpers import only_rules
 

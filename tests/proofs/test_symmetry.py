@@ -6,6 +6,7 @@ import pytest
 import cmbench
 from cmbench import families
 from cmbench.proofs.symmetry import Symmetry
+from cmbench.proofs.symmetry.finding import Finder
 from tests.oracles import by_qhull, cube_vertices, roots_d, rotated, spanning_set, unit
 from tests.proofs.checks import (
     AMPLE,
@@ -15,7 +16,7 @@ from tests.proofs.checks import (
     stop_after,
     without_search,
 )
-from tests.proofs.helpers import only_rules
+from tests.proofs.helpers import always_realign, attempt_on, only_rules
 
 RULES = {"symmetry", "boxes"}
 SETS = {
@@ -58,6 +59,37 @@ def test_a_small_group_agrees_with_qhull(symmetry_alone, monkeypatch, seed):
     shifts = np.hstack([np.roll(starts, shift, axis=0) for shift in range(5)])
     matrix = rotated(np.hstack([shifts, -shifts]), seed)
     assert_proves(matrix, by_qhull(matrix), RULES)
+
+
+def test_a_fundamental_domain_may_take_aligned_axes(symmetry_alone, monkeypatch):
+    taken, half = always_realign(monkeypatch), spanning_set(7, 20, 0)
+    assert_proves(matrix := np.hstack([half, -half]), by_qhull(matrix), RULES)
+    assert taken
+
+
+def order_found(matrix):
+    attempt = attempt_on(matrix)
+    attempt.offer(matrix[:, 0])
+    return Finder(attempt, 1e-8).group().order
+
+
+def test_negation_is_found_among_many_rows_that_look_alike():
+    """Each frame is tight, so no row stands out until others are fixed."""
+    frames = np.hstack([rotated(np.eye(6), seed) for seed in range(60)])
+    assert order_found(np.hstack([frames, -frames])) == 2
+
+
+def test_a_search_that_gives_up_does_not_rule_out_the_whole_orbit(monkeypatch):
+    """The maps that fix one root of E8 leave only five orbits of images for it."""
+    descend, unlucky = Finder._descend, iter(range(5))
+
+    def short_of_tries(finder, depth, *rest):
+        if depth == 0 and next(unlucky, None) is not None:
+            finder._budget = 1
+        return descend(finder, depth, *rest)
+
+    monkeypatch.setattr(Finder, "_descend", short_of_tries)
+    assert order_found(unit(rotated(SETS["E8"][0]))) == 696_729_600
 
 
 def nudged(size, seed):

@@ -6,8 +6,8 @@ from scipy.optimize import linprog
 import cmbench
 from cmbench import families
 from cmbench.families.suites import suite_entries
+from cmbench.proofs.multipliers import certify, homogeneous
 from cmbench.proofs.relaxation import Relaxation, splitting
-from cmbench.proofs.relaxation.multipliers import certify, homogeneous
 from tests.oracles import by_qhull, by_signs, cross, rotated, spanning_set, unit
 from tests.proofs.helpers import only_rules
 

@@ -40,13 +40,15 @@ def measure_one(
         result = measure(problem, request.settings, watch)
     undecided = result.status in ("time_limit", "finished")
     status = "interrupted" if interrupted.is_set() and undecided else result.status
-    write_proof_and_plot(found.matrix, result, certificate, plot)
-    if heading_waits:
-        print(heading)
-    if request.as_json:
-        print(json_line(result, found, status=status))
-    else:
-        print("\n".join(text_lines(result, found, status, unit)))
+    try:
+        write_proof_and_plot(found.matrix, result, certificate, plot)
+    finally:  # A file that cannot be written must not cost the result.
+        if heading_waits:
+            print(heading)
+        if request.as_json:
+            print(json_line(result, found, status=status))
+        else:
+            print("\n".join(text_lines(result, found, status, unit)))
     doubts = cautions.about_precision(found.matrix, problem, result)
     for remark in (*cautions.about_the_subspace(question), *doubts):
         tell(f"warning: {remark}")
@@ -61,12 +63,12 @@ def write_proof_and_plot(
     matrix: ArrayLike, result: Result, certificate: Path | None, plot: Path | None
 ) -> None:
     """Write the files that were asked for."""
-    if certificate is not None and (proof := result.certificate) is not None:
-        write_certificate(certificate, proof)
     if plot is not None:
         from cmbench.report.picture import save_plot
 
         save_plot(matrix, result, plot)
+    if certificate is not None and (proof := result.certificate) is not None:
+        write_certificate(certificate, proof)
 
 
 def _watching(run: Run, unit: float, interrupted: threading.Event) -> AbstractContextManager[None]:

@@ -26,6 +26,8 @@ MOST_DIMENSIONS = 24
 _DOUBT_WORK, _DOUBT_FACTOR = 0.02, 3
 # Until the rule has had this much work, starting threads would cost more than they save.
 _THREADS_AFTER = 5e-3
+# Trying other axes takes about this much work. It pays if so many times that is still to come.
+_REALIGNING, _WORTH_REALIGNING = 0.15, 10
 
 
 class Boxes(Rule):
@@ -33,14 +35,15 @@ class Boxes(Rule):
 
     name = "boxes"
     anytime = True
+    _full: Sweep | None
+    _forecast: Forecast
+    _ladder: Ladder
 
     def __init__(self, attempt: Attempt, schedule: Schedule, domain: Domain | None = None) -> None:
         super().__init__(attempt, schedule)
         self._domain = domain or Domain(attempt)
-        self._forecast = Forecast(attempt, self._domain.copies)
-        self._ladder = Ladder(attempt, self._domain)
-        self._full: Sweep | None = None
-        self._hopeless = False
+        self._hopeless = self._realigned = False
+        self._begin(None)
 
     @staticmethod
     def applies(attempt: Attempt) -> bool:
@@ -62,7 +65,9 @@ class Boxes(Rule):
         return self._forecast.work_left(self._full) if self._forecast.survey else None
 
     def least_turn(self) -> float:
-        """The first turn must also pay for the first box."""
+        """The first turn must also pay for the first box, and one for trying other axes."""
+        if self._should_realign():
+            return _REALIGNING + self._domain.price()
         return super().least_turn() + (self._domain.price() if self._full is None else 0.0)
 
     def advance(self, work: float) -> None:
@@ -74,6 +79,8 @@ class Boxes(Rule):
         full = self._full
         if forecast.is_outdated(full):
             forecast.renew(full)
+        elif self._should_realign():
+            self._realign(full)
         elif (rung := self._ladder.rung_due(full, forecast)) is not None:
             self._sweep(rung, work)
             self._hopeless = rung.stuck and rung.fits
@@ -82,15 +89,31 @@ class Boxes(Rule):
             forecast.observe(full)
             if full.ended:
                 # A hole beyond the first box calls for a fresh start. Anything else is rounding.
-                self._hopeless, self._full = full.fits, None
-                self._ladder = Ladder(attempt, self._domain)
-                self._forecast = Forecast(attempt, self._domain.copies)
+                self._hopeless = full.fits
+                self._begin(None)
 
     @staticmethod
     def warm_up() -> None:
         """Compile the kernels."""
         vertex_beyond(np.array([[1.0], [-1.0]]), np.ones(1), np.random.default_rng(0))
         Diver(Problem(np.eye(2), np.eye(2), 1.0)).work(1.0, 0, 0)
+
+    def _begin(self, full: Sweep | None) -> None:
+        self._full = full
+        self._forecast = Forecast(self.attempt, self._domain.copies)
+        self._ladder = Ladder(self.attempt, self._domain)
+
+    def _should_realign(self) -> bool:
+        left = self.forecast()
+        return not self._realigned and left is not None and left > _WORTH_REALIGNING * _REALIGNING
+
+    def _realign(self, full: Sweep) -> None:
+        """Start afresh in axes that follow the rows, if that seems to save work."""
+        self._realigned, aim = True, self.attempt.aim
+        problem = self._domain.shaved(1 / aim, self._domain.aligned_axes(full.problem))
+        if self._forecast.is_shorter(rival := Sweep(problem, problem.level(aim)), full):
+            self._domain.axes = problem.axes
+            self._begin(rival)
 
     def _sweep(self, sweep: Sweep, work: float) -> None:
         attempt, problem, value = self.attempt, sweep.problem, self.attempt.value

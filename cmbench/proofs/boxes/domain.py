@@ -1,4 +1,6 @@
-"""The part of P that the boxes must cover."""
+"""The part of P that the boxes must cover, and the axes that they follow."""
+
+from functools import cached_property
 
 import numpy as np
 
@@ -12,19 +14,29 @@ from cmbench.proofs.boxes.sweep import Sweep
 
 # In fewer dimensions, the first few splits do as much as shaving the first box would.
 _SHAVE_FROM = 6
+# Aligned axes maximise the sum of this power of the rows' coordinates. A lower one is easier to
+# maximise, and cares less that each axis lies right along a row.
+_POWER = 10
+# They are the best of so many starts, of so many steps each, for at most so many of the rows.
+_STARTS, _STEPS, _MOST_ROWS = 8, 40, 2000
 
 
 class Domain:
     """The whole of P. A subclass may stand for a part, of which `copies` images cover P."""
 
-    copies = 1.0
+    copies, fixed = 1.0, 0
 
     def __init__(self, attempt: Attempt) -> None:
         self.attempt = attempt
 
-    def problem(self, radius: float) -> Problem:
-        """Return the domain's rows in the units that suit a sphere of that radius."""
-        return Problem(self.attempt.rows, principal_frame(self.attempt.rows), radius)
+    @cached_property
+    def axes(self) -> Floats:
+        """The boxes' axes, of which the first `fixed` follow the part's own shape."""
+        return principal_frame(self.attempt.rows)
+
+    def problem(self, radius: float, axes: Floats) -> Problem:
+        """Return the domain's rows in those axes, in units that suit a sphere of that radius."""
+        return Problem(self.attempt.rows, axes, radius)
 
     def explain(self, closed: Sweep) -> Proof:
         """Write a sweep of the domain as a proof for the set."""
@@ -35,13 +47,34 @@ class Domain:
         k, n = self.attempt.k, self.attempt.n
         return steps.BOX_ROWS.price(k, n) + 2 * n * steps.BOX.price(k * n / 4, n)
 
-    def shaved(self, radius: float) -> Problem:
+    def shaved(self, radius: float, axes: Floats | None = None) -> Problem:
         """Return the problem, with its first box cut down to the domain."""
-        problem = self.problem(radius)
+        problem = self.problem(radius, self.axes if axes is None else axes)
         self.attempt.meter.charge(steps.BOX_ROWS, len(problem.rows), problem.n)
         if problem.n >= _SHAVE_FROM:
             problem.extremes = extreme_points(problem, self.attempt)
         return problem
+
+    def aligned_axes(self, problem: Problem) -> Floats:
+        """Return axes that lie along the rows as far as they can, so that boxes fit P closely."""
+        rng, labels = self.attempt.rng, problem.priced[1]
+        rows = problem.rows[rng.permutation(labels)[:_MOST_ROWS], : problem.n]
+        rows = (rows / (np.linalg.norm(rows, axis=1)[:, None] + 1e-100))[:, self.fixed :]
+        turns = rng.standard_normal((_STARTS, rows.shape[1], rows.shape[1]))
+        for _ in range(_STEPS):  # The sum is convex, so the frame nearest its slope raises it.
+            left, _, right = np.linalg.svd(turns)
+            powers = _odd_power(products := rows @ (left @ right))
+            turns = rows.T @ powers
+        self.attempt.meter.charge(steps.ALIGN, *rows.shape)
+        best = (left @ right)[(powers * products).sum(axis=(1, 2)).argmax()]
+        return np.hstack([problem.axes[:, : self.fixed], problem.axes[:, self.fixed :] @ best])
+
+
+def _odd_power(products: Floats) -> Floats:
+    powers, squares = products.copy(), products * products
+    for _ in range(_POWER // 2 - 1):  # This is far quicker than NumPy's power.
+        powers *= squares
+    return powers
 
 
 def principal_frame(rows: Floats) -> Floats:

@@ -22,6 +22,8 @@ _FIRST_SURVEY, _FIRST_SURVEY_PER_ENTRY, _SURVEY_GROWTH = 0.03, 1e-6, 3
 _FALLEN = 0.995
 # A survey follows this many boxes for each unit of work so far, within these limits.
 _BEAM_PER_WORK, _BEAMS = 30, (8, 100)
+# Two trees are compared by surveys of this many boxes.
+_COMPARING_BEAM = 40
 # A survey stops counting at this many times what the horizon allows.
 _CEILING = 1e3
 
@@ -68,11 +70,23 @@ class Forecast:
 
     def renew(self, sweep: Sweep) -> None:
         """Survey the boxes that are still open."""
-        attempt, problem = self._attempt, sweep.problem
-        self._surveyed_at, self._surveyed_value = sweep.work, attempt.value
-        level = max(sweep.level, problem.level(attempt.aim))
-        beam = int(np.clip(_BEAM_PER_WORK * sweep.work, *_BEAMS))
-        ceiling = _CEILING * attempt.horizon / self.node_work
-        found = survey(problem, sweep.open_boxes(), level, beam, ceiling, attempt)
+        self._surveyed_at, self._surveyed_value = sweep.work, self._attempt.value
+        found = self._survey(sweep, int(np.clip(_BEAM_PER_WORK * sweep.work, *_BEAMS)))
         self._nodes = sweep.nodes + found.nodes[-1]
         self.survey = self.survey or found
+
+    def is_shorter(self, rival: Sweep, sweep: Sweep) -> bool:
+        """Whether the rival seems to have fewer nodes to come."""
+        theirs, ours = (self._survey(each, _COMPARING_BEAM) for each in (rival, sweep))
+        nodes = min(theirs.nodes[-1], ours.nodes[-1])
+        if nodes > self._ceiling():  # Neither was counted to its end, so compare their rungs.
+            return theirs.level_for(nodes / _CEILING) < ours.level_for(nodes / _CEILING)
+        return bool(theirs.nodes[-1] < ours.nodes[-1])
+
+    def _ceiling(self) -> float:
+        return _CEILING * self._attempt.horizon / self.node_work
+
+    def _survey(self, sweep: Sweep, beam: int) -> Survey:
+        attempt, problem = self._attempt, sweep.problem
+        level = max(sweep.level, problem.level(attempt.aim))
+        return survey(problem, sweep.open_boxes(), level, beam, self._ceiling(), attempt)

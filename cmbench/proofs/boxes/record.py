@@ -4,12 +4,16 @@ import math
 
 import numpy as np
 
+from cmbench.errors import CmbenchError
 from cmbench.geometry.vectors import Indices
 from cmbench.proofs.attempt import Attempt, Proof, packed, packed_indices
 from cmbench.proofs.boxes import dive
 from cmbench.proofs.boxes.diver import NODES_PER_CALL
 from cmbench.proofs.boxes.sweep import Sweep
 from cmbench.run import Run
+
+# No larger file can be read back.
+MOST_CERTIFICATE_BYTES = 2**31
 
 
 def explain(sweep: Sweep) -> tuple[Proof, Indices]:
@@ -55,6 +59,13 @@ def _breadth_first(parents: Indices, links: Indices, splits: np.ndarray) -> Indi
 
 
 def _repeated(sweep: Sweep) -> Sweep:
+    index = np.min_scalar_type(sweep.problem.vectors - 1).itemsize
+    size = 4 / 3 * (4 * sweep.nodes + (4 + index) * sweep.multipliers)
+    if size > MOST_CERTIFICATE_BYTES:
+        raise CmbenchError(
+            f"the certificate would take {size / 2**30:.1f} GiB, past the limit of 2 GiB; "
+            "a wider tolerance or a threshold gives a shorter proof"
+        )
     rows = np.eye(sweep.problem.n)  # Nothing is found this time, so any rows will do.
     attempt = Attempt(rows, Run(rows, time_limit=math.inf), lambda _: None, 0.0)
     again = Sweep(sweep.problem, sweep.level, whole_log=True)

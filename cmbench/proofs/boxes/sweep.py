@@ -33,14 +33,14 @@ class Sweep:
     ----------
     pages
         The log, or None if it outgrew its room.
-    nodes, work
+    nodes, multipliers, work
         What it has taken so far.
     """
 
     def __init__(self, problem: Problem, level: float, *, whole_log: bool = False) -> None:
         self.problem, self.level = problem, level
         self.pages: list[Page] | None = []
-        self.nodes, self.work = 0, 0.0
+        self.nodes, self.multipliers, self.work = 0, 0, 0.0
         self._room = math.inf if whole_log else MOST_LOG_BYTES
         boxes = [Box(whole_box(problem), -1, math.inf)]
         if problem.extremes is not None:
@@ -131,6 +131,7 @@ class Sweep:
         attempt.meter.charge(steps.BOXES, nodes, effort, problem.lazy_cuts, problem.n)
         with self._lock:
             self.nodes += nodes
+            self.multipliers += int(diver.tally[dive.ENTRIES])
             if page is not None and self.pages is not None:
                 self.pages.append(page)
                 self._room -= _PAGE_BYTES + sum(part.nbytes for part in page[1:])

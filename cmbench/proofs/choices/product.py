@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 from cmbench.geometry.vectors import EPS, Floats, Indices
 from cmbench.kernels.work import PRODUCT_NEWTON
 from cmbench.proofs.attempt import Attempt
-from cmbench.proofs.relaxation.multipliers import homogeneous
+from cmbench.proofs.multipliers import homogeneous
 
 # Each Newton step solves a dense system in the multipliers.
 _MOST_MULTIPLIERS, _MOST_STEPS = 2000, 200

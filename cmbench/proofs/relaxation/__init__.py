@@ -13,6 +13,7 @@ from cmbench.proofs.relaxation.interior import regroup
 from cmbench.proofs.relaxation.splitting import iterate
 from cmbench.proofs.rule import THREADED_TURN, Rule, Schedule
 from cmbench.proofs.signs import Signs
+from cmbench.proofs.triangles import Triangles
 
 # It needs a few dense matrices of twice this order.
 _MOST_DIMENSIONS = 3000
@@ -47,8 +48,9 @@ class Relaxation(Rule):
         self._round += steps.CERTIFY.price(working, n) + steps.STEER.price(working, n)
         self._round += steps.VIOLATED.price(k, working, n) if working < k else 0.0
         self._rounds = _USUAL_ROUNDS if working == k else _ROUNDS_WITH_EXCHANGES
-        # On opposite pairs the signs branch on the same bound, and do so far faster.
-        self._odds = math.inf if Signs.applies(attempt) else max(_TIGHT_FROM / n, 1) ** _ODDS_POWER
+        self._odds = max(_TIGHT_FROM / n, 1.0) ** _ODDS_POWER
+        if Signs.applies(attempt) or Triangles.applies(attempt):
+            self._odds = math.inf  # They start from the same bound, and branch far better.
 
     @staticmethod
     def applies(attempt: Attempt) -> bool:

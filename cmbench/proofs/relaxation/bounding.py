@@ -10,8 +10,8 @@ import numpy as np
 
 from cmbench.kernels import work as steps
 from cmbench.proofs.attempt import Attempt
+from cmbench.proofs.multipliers import certify
 from cmbench.proofs.relaxation import interior
-from cmbench.proofs.relaxation.multipliers import certify
 from cmbench.proofs.relaxation.region import Polytope, Region
 from cmbench.proofs.relaxation.splitting import Splitting
 

@@ -18,8 +18,9 @@ from cmbench.kernels import work as steps
 from cmbench.kernels.pool import Pool
 from cmbench.kernels.search.searcher import Searcher, searcher_for
 from cmbench.proofs.attempt import Attempt, Proof
+from cmbench.proofs.mixtures import search_mixture
+from cmbench.proofs.multipliers import NOTHING, homogeneous, measure_bound
 from cmbench.proofs.relaxation.bounding import Bounding
-from cmbench.proofs.relaxation.multipliers import NOTHING, homogeneous, measure_bound
 from cmbench.proofs.relaxation.pairs import near_hole
 from cmbench.proofs.relaxation.policy import tighten
 from cmbench.proofs.relaxation.region import Polytope, Region
@@ -100,11 +101,7 @@ class Tree:
         if region.closed(attempt):
             return ()
         assert region.iterate is not None
-        mean, spread = _moments(region.iterate.factor)
-        axes, widths, _ = np.linalg.svd(spread, full_matrices=False)
-        axis = axes[:, 0]
-        for side in (1, -1):  # The relaxation mixes holes; these are two of them.
-            searcher.climb(mean + side * widths[0] * axis, 0)
+        mean, spread, axis = search_mixture(region.iterate.factor, searcher)
         room = len(region.splits) < _MOST_DEPTH and self._bytes < _MOST_BYTES
         if not room or region.bound is NOTHING or region.closed(attempt):
             return (region,)
@@ -143,11 +140,3 @@ class Tree:
 
     def _explain(self) -> Proof:
         return {"rule": "relaxation", "tree": self._root.explain()[1]}
-
-
-def _moments(factor: Floats) -> tuple[Floats, Floats]:
-    """Read Y as the moments of a random x: return its mean, and a factor of its covariance."""
-    weight = np.linalg.norm(factor[0]) + 1e-100
-    first, rest = factor[0] / weight, factor[1:] / weight
-    mean = rest @ first
-    return mean, rest - np.outer(mean, first)

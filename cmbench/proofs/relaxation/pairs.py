@@ -13,8 +13,8 @@ from scipy.sparse import coo_array
 from cmbench.geometry.vectors import Floats, Indices
 from cmbench.kernels import work as steps
 from cmbench.proofs.attempt import Attempt
+from cmbench.proofs.multipliers import Multipliers, certify, homogeneous, measure_bound
 from cmbench.proofs.relaxation.interior import longest_step
-from cmbench.proofs.relaxation.multipliers import Multipliers, certify, homogeneous, measure_bound
 
 _MOST_STEPS = 80
 # The relative duality gap at which the relaxation counts as solved.

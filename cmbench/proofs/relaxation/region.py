@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from cmbench.geometry.vectors import Floats, Indices
 from cmbench.proofs.attempt import Attempt, Proof
-from cmbench.proofs.relaxation.multipliers import NOTHING, Multipliers, measure_bound
+from cmbench.proofs.multipliers import NOTHING, Multipliers, measure_bound
 from cmbench.proofs.relaxation.splitting import Iterate
 
 

@@ -175,6 +175,10 @@ class Signs(Rule):
         return {"rule": "signs", **sides, "nodes": self._root.explain()[1]}
 
 
+def opposite_within(attempt: Attempt) -> float:
+    """Return how far two rows' entries may be from opposite, and leave room to reach the goal."""
+    return max(_OFF_OPPOSITE * attempt.tol * attempt.value / math.sqrt(attempt.n), _ROUNDING)
+
+
 def _pairs(attempt: Attempt) -> np.ndarray | None:
-    within = _OFF_OPPOSITE * attempt.tol * attempt.value / math.sqrt(attempt.n)
-    return paired_basis(attempt.rows, max(within, _ROUNDING))
+    return paired_basis(attempt.rows, opposite_within(attempt))

@@ -41,16 +41,16 @@ class FundamentalDomain(Domain):
             self._rows = symmetrised(rows, group, attempt)
             self._drift = drift_of(self._rows, group, attempt)
             self._moved = 1.001 * float(np.linalg.norm(self._rows - rows, axis=1).max())
-        self._cuts, self._axes = cuts_of(group, len(rows)), axes_of(self._rows, group)
-        self.copies = group.order
+        self._cuts, self.axes = cuts_of(group, len(rows)), axes_of(self._rows, group)
+        self.copies, self.fixed = group.order, min(len(group.base), attempt.n - 1)
         self.is_exact = self._moved + self._drift < _EXACT_WITHIN * allowed
         # In many dimensions only a huge group leaves a domain that is small enough.
         small = group.order >= 2.0 ** (attempt.n - MOST_DIMENSIONS)
         self.is_usable = small and self._drift <= _MOST_DRIFT
 
-    def problem(self, radius: float) -> Problem:
+    def problem(self, radius: float, axes: Floats) -> Problem:
         """Return the rows and the cuts."""
-        return Problem(self._rows, self._axes, radius, self._cuts, self._drift, self._moved)
+        return Problem(self._rows, axes, radius, self._cuts, self._drift, self._moved)
 
     def explain(self, closed: Sweep) -> Proof:
         """Write the maps, the cuts that the sweep used, and the sweep."""

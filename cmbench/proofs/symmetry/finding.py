@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from cmbench.geometry.structure import opposite_pairs
 from cmbench.geometry.vectors import Floats, Indices
 from cmbench.kernels import work as steps
 from cmbench.kernels.work import Meter
@@ -20,6 +21,8 @@ Colours = NDArray[np.uint64]
 _MIX = np.uint64(0x9E3779B97F4A7C15)
 # Images of one base row that may fail in a row, before its orbit is taken to be complete.
 _MOST_FAILURES = 12
+# Below the first level, all of so few images are tried: a small orbit is easily missed there.
+_SMALL_CELL = 64
 # One image gets so many colourings for each level and so many more, and at most so many candidates
 # on each level. More find more of a group, and make a vain search longer.
 _TRIES_PER_LEVEL, _SPARE_TRIES, _MOST_CANDIDATES = 6, 20, 24
@@ -85,7 +88,7 @@ class Finder:
     def __init__(self, attempt: Attempt, tolerance: float) -> None:
         self._attempt, self._rows, self._tolerance = attempt, attempt.rows, tolerance
         self._levels: list[_Level] = []
-        self._budget = 0
+        self._budget, self._gave_up = 0, False
         rows = self._rows
         # No symmetry changes this number, so rows that share it are tried first.
         self._invariant = np.einsum("ij,ij->i", rows @ (rows.T @ rows), rows) + rows @ rows.sum(0)
@@ -101,6 +104,7 @@ class Finder:
         length = 0
         for depth in reversed(range(len(self._levels))):
             row = self._levels[depth].row
+            found += [] if depth else self._negation()
             self._extend(depth, found)
             orbit, moves = orbit_of(row, found, k, self._attempt.meter)
             if len(orbit) > 1:
@@ -108,6 +112,15 @@ class Finder:
                 orbits.insert(0, orbit)
                 length += moves
         return Group(found, base, orbits, length)
+
+    def _negation(self) -> list[Indices]:
+        """Return that map if it is one. In a small group, a random search would miss it."""
+        if np.linalg.norm(self._rows + self._rows[0], axis=1).min() > self._tolerance:
+            return []
+        pairs = opposite_pairs(self._rows, self._tolerance / np.sqrt(self._attempt.n))
+        permutation = np.empty(len(self._rows), np.int64)
+        permutation[pairs] = pairs[:, ::-1]
+        return [permutation] if pairs.size == len(permutation) else []
 
     def _choose_base(self) -> Colours:
         """Take base rows near the incumbent, then near each other: the boxes then do best."""
@@ -140,18 +153,23 @@ class Finder:
         alike = self._tolerance * k / _INVARIANT_SHARPNESS
         cell = cell[np.argsort(np.floor(unlike / alike), kind="stable")]
         settled, failures = np.zeros(k, bool), 0
-        settled[level.row] = True
-        while len(cell := cell[~settled[cell]]) and failures < _MOST_FAILURES:
+        settled[orbit_of(level.row, found, k, self._attempt.meter)[0]] = True
+        patience = len(cell) if depth and len(cell) <= _SMALL_CELL else _MOST_FAILURES
+        while len(cell := cell[~settled[cell]]) and failures < patience:
             if self._attempt.done:
                 return
             self._budget = _TRIES_PER_LEVEL * len(self._levels) + _SPARE_TRIES
+            self._gave_up = False
             permutation = self._descend(depth, level.before, int(cell[0]))
             if permutation is None:
                 failures += 1
             else:
                 found.append(permutation)
                 failures = 0
-            settled[orbit_of(int(cell[0]), found, k, self._attempt.meter)[0]] = True
+            settled[cell[0]] = True
+            # A search that gave up says nothing of the image's orbit, which may be most of the set.
+            if permutation is not None or not self._gave_up:
+                settled[orbit_of(int(cell[0]), found, k, self._attempt.meter)[0]] = True
 
     def _descend(self, depth: int, colours: Colours, image: int) -> Indices | None:
         """Try `image` for this base row, and random rows of the right colours for the rest."""
@@ -168,8 +186,9 @@ class Finder:
             return permutation if misfit < _MISFIT * self._tolerance else None
         following = self._levels[depth + 1]
         cell = np.flatnonzero(colours == following.before[following.row])
-        for candidate in self._attempt.rng.permutation(cell)[:_MOST_CANDIDATES]:
-            if self._budget <= 0 or self._attempt.done:
+        for tried, candidate in enumerate(self._attempt.rng.permutation(cell)):
+            if tried == _MOST_CANDIDATES or self._budget <= 0 or self._attempt.done:
+                self._gave_up = True
                 break
             if (found := self._descend(depth + 1, colours, int(candidate))) is not None:
                 return found

@@ -21,6 +21,7 @@ from cmbench.proofs.rule import Outlook, Rule
 from cmbench.proofs.signs import Signs
 from cmbench.proofs.subset import Subset
 from cmbench.proofs.symmetry import Symmetry
+from cmbench.proofs.triangles import Triangles
 from cmbench.solvers.auto.ledger import Ledger
 from cmbench.solvers.auto.searching import Search
 
@@ -37,6 +38,7 @@ RULES: tuple[type[Rule], ...] = (
     Choices,
     Symmetry,
     Boxes,
+    Triangles,
     Relaxation,
 )
 

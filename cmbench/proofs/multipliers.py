@@ -54,12 +54,26 @@ def measure_bound(rho: float, n: int) -> float:
 
 def certify(constraints: Floats, labels: Indices, weights: Floats | coo_array) -> Multipliers:
     """Scale N = `weights` for the best rho. Row i of `constraints` is number labels[i] outside."""
-    count, size = constraints.shape
     quadratic = constraints.T @ (weights @ constraints)
     magnitude = np.abs(constraints).T @ (weights @ np.abs(constraints))
+    rho, t = best_scale(quadratic, magnitude, len(constraints))
+    if rho == math.inf:
+        return NOTHING
+    entries = coo_array(weights)
+    first, second = labels[entries.row], labels[entries.col]
+    upper = first < second
+    return Multipliers(rho, first[upper], second[upper], t * entries.data[upper])
+
+
+def best_scale(quadratic: Floats, magnitude: Floats, count: int) -> tuple[float, float]:
+    """Return the best rho, which may be infinite, and its t.
+
+    The quadratic is a sum over `count` rows, and `magnitude` is the same sum of their sizes.
+    """
+    size = len(quadratic)
     scale = np.sqrt(magnitude.diagonal())
     if not (np.isfinite(scale).all() and scale.min() > 0):
-        return NOTHING
+        return math.inf, 0.0
     # The margin is several times what forming and factorising the matrix can lose, here or in the
     # checker. In these units that loss does not depend on how thin the polytope is.
     units = np.outer(scale, scale)
@@ -68,7 +82,7 @@ def certify(constraints: Floats, labels: Indices, weights: Floats | coo_array) -
     try:
         poles, axes = eigh(np.diag(scale[1:] ** -2), -quadratic[1:, 1:], check_finite=False)
     except LinAlgError:
-        return NOTHING
+        return math.inf, 0.0
     squares = (quadratic[0, 1:] @ axes) ** 2
 
     def best_of(excesses: Floats) -> tuple[float, float]:
@@ -86,8 +100,5 @@ def certify(constraints: Floats, labels: Indices, weights: Floats | coo_array) -
     try:
         np.linalg.cholesky(slack)
     except LinAlgError:
-        return NOTHING
-    entries = coo_array(weights)
-    first, second = labels[entries.row], labels[entries.col]
-    upper = first < second
-    return Multipliers(rho, first[upper], second[upper], t * entries.data[upper])
+        return math.inf, 0.0
+    return float(rho), float(t)
