@@ -58,16 +58,28 @@ def spanning_uniform(n: int, k: int, seed: int) -> Floats:
     return matrix
 
 
-def certified(matrix: Floats, limit: float, opposites: bool = False) -> tuple[Row, Floats]:
-    """Run `auto` on one thread. Return the interval as `verify` confirms it, and the vector."""
+def certified(
+    matrix: Floats, limit: float, opposites: bool = False, at_least: float | None = None
+) -> tuple[Row, Floats]:
+    """Run `auto` on one thread. Return the interval as `verify` confirms it, and the vector.
+
+    If the certificate is too long to write, the interval is the solver's and the status says so.
+    """
     with threadpool_limits(1):
-        result = cmbench.cosine_measure(matrix, time_limit=limit, opposites=opposites)
-        verdict = cmbench.verify(matrix, result.certificate, opposites=opposites)
-    row = {
-        "status": result.status,
-        "lower_bound": verdict.lower_bound,
-        "value": verdict.value,
-        "seconds": result.wall_time,
-        "rules": " ".join(verdict.rules),
-    }
-    return row, result.vector
+        result = cmbench.cosine_measure(
+            matrix, time_limit=limit, opposites=opposites, at_least=at_least
+        )
+        row: Row = {
+            "status": f"{result.status}, not verified",
+            "lower_bound": result.lower_bound,
+            "value": result.value,
+            "seconds": result.wall_time,
+            "rules": "",
+        }
+        try:
+            certificate = result.certificate
+        except cmbench.CmbenchError:
+            return row, result.vector
+        verdict = cmbench.verify(matrix, certificate, opposites=opposites)
+    row |= {"status": result.status, "lower_bound": verdict.lower_bound, "value": verdict.value}
+    return row | {"rules": " ".join(verdict.rules)}, result.vector

@@ -10,10 +10,13 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 import cmbench
+from cmbench import families
 from cmbench.geometry.vectors import Floats
 from scripts.common import RESULTS, SHARED, Row, certified, save_table, stored_rows
 
-LIMIT = 60.0
+LIMIT = 600.0
+# A measure above 1/2 shows that no sphere can be added to a kissing configuration.
+NO_ROOM = 0.5001
 
 
 class Listed(NamedTuple):
@@ -24,8 +27,11 @@ class Listed(NamedTuple):
     published: str = ""
     opposites: bool = False
     reading: dict[str, Any] | None = None
+    at_least: float | None = None
 
 
+# It is built here, and has no file.
+_LEECH = Listed("leech", "cmbench.families.leech")
 _AS_PUBLISHED = (
     Listed(
         "c48u9.quat", "C. Karney, cffk/orientation", "alpha=38.45 deg", True, {"columns": "1-4"}
@@ -37,10 +43,12 @@ _AS_PUBLISHED = (
 
 
 def listed_sets() -> Iterator[Listed]:
-    """Yield the sets of the index, and those kept as their makers ship them."""
+    """Yield the Leech lattice, the sets of the index, and those kept as their makers ship them."""
+    yield _LEECH
     with (SHARED / "sets/index.csv").open(encoding="utf-8") as index:
         for row in csv.DictReader(index):
-            yield Listed(row["file"], row["source"], row["published"])
+            at_least = NO_ROOM if row["file"].startswith("kissing") else None
+            yield Listed(row["file"], row["source"], row["published"], at_least=at_least)
     for listed in _AS_PUBLISHED:
         yield listed._replace(file=f"as_published/{listed.file}")
 
@@ -72,12 +80,16 @@ def in_their_terms(listed: Listed, matrix: Floats, value: float, vector: Floats)
 
 def measure(listed: Listed) -> Row:
     """Return one row of the table."""
-    matrix = cmbench.read_set(SHARED / "sets" / listed.file, **listed.reading or {})
-    found, vector = certified(matrix, LIMIT, listed.opposites)
+    if listed == _LEECH:
+        matrix = families.leech().matrix
+    else:
+        matrix = cmbench.read_set(SHARED / "sets" / listed.file, **listed.reading or {})
+    found, vector = certified(matrix, LIMIT, listed.opposites, listed.at_least)
     return {
         "file": listed.file,
         "n": len(matrix),
         "k": matrix.shape[1] * (2 if listed.opposites else 1),
+        "at_least": listed.at_least,
         **found,
         "published": listed.published,
         "ours": in_their_terms(listed, matrix, found["value"], vector),

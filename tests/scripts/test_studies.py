@@ -9,7 +9,14 @@ import pytest
 
 import cmbench
 from cmbench.formats.tables import read_results
-from scripts import crossover_figure, frontier, frontier_figure, published_counts, shared_sets
+from scripts import (
+    common,
+    crossover_figure,
+    frontier,
+    frontier_figure,
+    published_counts,
+    shared_sets,
+)
 
 
 def test_the_frontiers_solvers_agree_and_a_second_survey_measures_nothing(tmp_path, monkeypatch):
@@ -26,6 +33,17 @@ def test_the_frontiers_solvers_agree_and_a_second_survey_measures_nothing(tmp_pa
 
     monkeypatch.setattr(frontier, "climb", None)
     frontier.survey(path, [3], [5, 10, 30], limit=60.0)
+
+
+def test_an_interval_with_no_certificate_is_not_passed_off_as_verified(monkeypatch):
+    def refuse(result):
+        raise cmbench.CmbenchError("too long")
+
+    assert common.certified(np.eye(2), 60, opposites=True)[0]["status"] == "optimal"
+    monkeypatch.setattr(cmbench.Result, "certificate", property(refuse))
+    row, _ = common.certified(np.eye(2), 60, opposites=True)
+    assert (row["status"], row["rules"]) == ("optimal, not verified", "")
+    assert row["lower_bound"] == pytest.approx(0.5**0.5)
 
 
 def test_a_climb_ends_at_the_first_set_left_open():
