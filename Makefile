@@ -16,7 +16,7 @@ demo: $(INSTALLED)
 	$(CMBENCH) profile demo/results.csv --out demo/report
 
 test: $(INSTALLED)
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q -n 3 --dist worksteal
 
 # It has its own kernel cache, because two versions of Numba would overwrite each other's.
 test-lowest:
@@ -47,7 +47,7 @@ bench: $(INSTALLED)
 	$(BIN)/python -m benchmarks
 
 reproduce-short: $(INSTALLED)
-	@echo "All ten solvers on the paper's 315 sets for 5 s each: about 90 minutes on two idle cores."
+	@echo "All ten solvers on the paper's 315 sets for 5 s each: over an hour on two idle cores."
 	@echo "Stop it at any time; the same command resumes."
 	$(CMBENCH) generate --out reproduction/testsets
 	$(CMBENCH) run reproduction/testsets --config short --out reproduction/short.csv

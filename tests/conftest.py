@@ -1,3 +1,5 @@
+import compileall
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -5,19 +7,30 @@ from pathlib import Path
 import pytest
 
 from cmbench import families
-from cmbench.designing import descent
 from cmbench.formats.sets import write_set
-from cmbench.solvers.registry import find_solver
 
-SHARED = Path(__file__).resolve().parents[2] / "shared"
+ROOT = Path(__file__).resolve().parents[1]
+SHARED = ROOT.parent / "shared"
+# Two lists of warm-ups that take about as long as each other.
+WARM_UPS = (
+    ("kernels.cuts", "designing.descent"),
+    ("kernels.search", "solvers.randlp", "solvers.vertex", "solvers.kkt", "solvers.auto"),
+)
 
 
 def pytest_sessionstart(session):
-    """Compile once, before parallel test processes would each do so."""
-    if not hasattr(session.config, "workerinput"):
-        for name in ("auto", "randlp", "kkt"):
-            find_solver(name).prepare()
-        descent.warm_up()
+    """Compile once, on two cores, before each of the tests' many processes would do so."""
+    if hasattr(session.config, "workerinput"):
+        return
+    # Idle BLAS threads then sleep at once, and leave their core to another test.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
+    compileall.compile_dir(ROOT / "cmbench", quiet=2)
+    scripts = [
+        "".join(f"import cmbench.{name} as part; part.warm_up()\n" for name in names)
+        for names in WARM_UPS
+    ]
+    for process in [subprocess.Popen([sys.executable, "-c", script]) for script in scripts]:
+        process.wait()
 
 
 @pytest.fixture
