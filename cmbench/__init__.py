@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from cmbench.run import Run
     from cmbench.verification import verify
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "CmbenchError",

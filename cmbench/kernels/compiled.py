@@ -41,7 +41,7 @@ class _Announcer(event.Listener):  # type: ignore[misc]
     def on_start(self, started: Any) -> None:
         if not self.announced and started.data["dispatcher"].__module__.startswith("cmbench."):
             self.announced = True
-            print("cmbench: compiling kernels, once; this takes 10 to 30 s", file=sys.stderr)
+            print("cmbench: compiling kernels, once; this may take a minute", file=sys.stderr)
 
     def on_end(self, ended: Any) -> None:
         pass
