@@ -16,7 +16,7 @@ demo: $(INSTALLED)
 	$(CMBENCH) profile demo/results.csv --out demo/report
 
 test: $(INSTALLED)
-	$(BIN)/pytest -q -n 3 --dist worksteal
+	$(BIN)/pytest -q -n 2 --dist worksteal
 
 # It has its own kernel cache, because two versions of Numba would overwrite each other's.
 test-lowest:
