@@ -15,14 +15,13 @@ from cmbench.geometry.vectors import EPS
 from cmbench.kernels import work as steps
 from cmbench.kernels.pool import Pool
 from cmbench.proofs.attempt import Attempt, Proof
+from cmbench.proofs.opposites import opposite_within, pairing_charge
 from cmbench.proofs.rule import THREADED_TURN, Rule, Schedule
 from cmbench.proofs.signs.face import Bounding, Face
 
 _MOST_DIMENSIONS = 400
 # The tree stops growing when it takes about this much memory.
 _MOST_BYTES = 6e8
-# Pairs may be off opposite by this share of the gap allowed, over sqrt(n), or by mere rounding.
-_OFF_OPPOSITE, _ROUNDING = 0.05, 1e-12
 # If inverting the basis loses a larger share than this, the rule gives up.
 _MOST_LOSS = 1e-3
 # The first mu is this many times what makes diag(mu) - Q diagonally dominant.
@@ -118,8 +117,7 @@ class Signs(Rule):
         basis, spread = rows[self._pairs[:, 0]], np.abs(edges).sum(axis=1)
         # These are several times the checker's allowances, whose rows and inverse differ a little.
         self._loss = 8 * (n + 4) * EPS * float((np.abs(basis) @ spread).max() + 1)
-        self._moved = 1.01 * float(np.linalg.norm(basis + rows[self._pairs[:, 1]], axis=1).max())
-        self._moved += 2 * (n + 4) * EPS * float(np.linalg.norm(basis, axis=1).max())
+        self._moved = pairing_charge(self.attempt, self._pairs)
         self._margin = (64 * (n + 4) * EPS + 2 * self._loss) * float(spread @ spread)
         self._margin += 8 * (n + 4) * n * EPS * float(coupling.sum())
         mu = self._form.diagonal() + _START * coupling[first] + self._margin
@@ -173,11 +171,6 @@ class Signs(Rule):
         assert self._root is not None
         sides = {"rows": self._pairs[:, 0], "opposites": self._pairs[:, 1]}
         return {"rule": "signs", **sides, "nodes": self._root.explain()[1]}
-
-
-def opposite_within(attempt: Attempt) -> float:
-    """Return how far two rows' entries may be from opposite, and leave room to reach the goal."""
-    return max(_OFF_OPPOSITE * attempt.tol * attempt.value / math.sqrt(attempt.n), _ROUNDING)
 
 
 def _pairs(attempt: Attempt) -> np.ndarray | None:

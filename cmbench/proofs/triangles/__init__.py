@@ -19,8 +19,8 @@ from cmbench.kernels.search.searcher import Searcher, searcher_for
 from cmbench.proofs.attempt import Attempt, Proof
 from cmbench.proofs.mixtures import search_mixture
 from cmbench.proofs.multipliers import measure_bound
+from cmbench.proofs.opposites import opposite_within, pairing_charge
 from cmbench.proofs.rule import THREADED_TURN, Rule, Schedule
-from cmbench.proofs.signs import opposite_within
 from cmbench.proofs.triangles.bounding import STEPS_PER_ROUND, Bounding
 from cmbench.proofs.triangles.cell import Cell, Leaf
 from cmbench.proofs.triangles.splitting import Splitting, first_iterate
@@ -47,8 +47,7 @@ class Triangles(Rule):
         super().__init__(attempt, schedule)
         self._pairs = _pairs(attempt)
         self._rows, size = attempt.rows[self._pairs[:, 0]], len(self._pairs) + 1
-        off = np.linalg.norm(self._rows + attempt.rows[self._pairs[:, 1]], axis=1).max()
-        self._moved = 1.01 * float(off) + 2 * (attempt.n + 4) * EPS * _longest(attempt)
+        self._moved = pairing_charge(attempt, self._pairs)
         self._root = Cell(np.outer([-1.0, 1.0], np.ones(size - 1)), None)
         self._open: Pool[Cell] = Pool([self._root], lambda cell: cell.bound)
         self._begun: dict[Cell, Bounding] = {}
@@ -155,7 +154,3 @@ class Triangles(Rule):
 
 def _pairs(attempt: Attempt) -> Indices:
     return opposite_pairs(attempt.rows, opposite_within(attempt))
-
-
-def _longest(attempt: Attempt) -> float:
-    return float(np.linalg.norm(attempt.rows, axis=1).max())
