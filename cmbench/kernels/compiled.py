@@ -191,6 +191,14 @@ def lean_stage(function: Function) -> Function:
     return cast(Function, numba.njit(**options, _nrt=False)(function))
 
 
+def pasted(function: Function) -> Function:
+    """Paste a function into its callers before they are compiled.
+
+    It is for one that calls a large kernel, which Numba would optimise anew at each level of calls.
+    """
+    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
+
+
 def lean_kernel(function: Function) -> Function:
     """Like `kernel`, for one that allocates nothing."""
     dispatcher = numba.njit(**_OPTIONS, _nrt=False, no_cfunc_wrapper=True)(function)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from cmbench.designing.descent.mesh import TIE, Mesh, Orbits, along, beyond, cross, mend, pole
 from cmbench.geometry.vectors import Floats
-from cmbench.kernels.compiled import HUGE, lean
+from cmbench.kernels.compiled import HUGE, lean, pasted
 
 # A simplex with so small a pivot is a flat part of a larger facet, and its pole is only noise.
 _FLAT = 1e-7
@@ -184,7 +184,7 @@ def _solve_simplices(mesh: Mesh, holes: Holes, mended: bool) -> bool:
     return True
 
 
-@lean
+@pasted
 def _solve(orbits: Orbits, mesh: Mesh, holes: Holes) -> bool:
     """Fill in the holes, on the last mesh if it is still convex. Return whether there is a mesh."""
     for mended in range(0 if mesh.state[0].built else 1, 2):
@@ -247,7 +247,7 @@ class Stage(NamedTuple):
     tolerance: float  # the gain over a few steps that is not worth more of them
 
 
-@lean
+@pasted
 def energy(
     orbits: Orbits,
     mesh: Mesh,

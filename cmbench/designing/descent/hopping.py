@@ -15,7 +15,7 @@ from cmbench.designing.descent.energies import DEPTH, Holes, Stage
 from cmbench.designing.descent.mesh import Mesh, Orbits, signature
 from cmbench.designing.descent.relaxing import relax
 from cmbench.geometry.vectors import Floats
-from cmbench.kernels.compiled import HUGE, lean, lean_kernel
+from cmbench.kernels.compiled import HUGE, lean, lean_kernel, pasted
 
 # Weighs the holes, and moves nothing.
 LOOK = Stage(False, 2, 0, 0.0)
@@ -73,7 +73,7 @@ class Desk(NamedTuple):
     kept: int
 
 
-@lean
+@pasted
 def _relax(orbits: Orbits, desk: Desk, stage: Stage, seeds: Floats) -> bool:
     """Run a stage, keep its points if they are a record, and return whether there are any."""
     mesh, state = desk.mesh, desk.mesh.state[0]
@@ -105,7 +105,7 @@ def _disturb(orbits: Orbits, desk: Desk, seeds: Floats, first: int, last: int, b
             seeds[seed * n + row] /= math.sqrt(square)
 
 
-@lean
+@pasted
 def _propose(orbits: Orbits, desk: Desk, seeds: Floats, free: int) -> int:
     """Shake the seeds, or move one to a hole. Return the stage to begin with."""
     n, holes, first, last = len(desk.mesh.points), desk.holes, 0, free
@@ -132,7 +132,7 @@ def _copy(source: Floats, target: Floats, size: int) -> None:
         target[entry] = source[entry]
 
 
-@lean
+@pasted
 def _descend(
     orbits: Orbits, desk: Desk, stage: int, salt: int, cutoff: float, seen: NDArray[Any]
 ) -> tuple[float, bool, bool]:
