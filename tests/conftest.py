@@ -8,6 +8,7 @@ import pytest
 
 from cmbench import families
 from cmbench.formats.sets import write_set
+from tests.commands import Commands
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"
@@ -41,15 +42,17 @@ def shared():
     return SHARED
 
 
+@pytest.fixture(scope="session")
+def commands():
+    return Commands()
+
+
 @pytest.fixture
-def cli(tmp_path):
+def cli(commands, tmp_path):
     """Run `cmbench ARGS...` as a real process in the test's folder, and check its exit code."""
 
     def call(*arguments, code=0, **options):
-        command = [sys.executable, "-m", "cmbench", *map(str, arguments)]
-        done = subprocess.run(
-            command, cwd=tmp_path, capture_output=True, encoding="utf-8", timeout=300, **options
-        )
+        done = commands.run(tmp_path, [*map(str, arguments)], **options)
         assert done.returncode == code, done.stdout + done.stderr
         assert "Traceback" not in done.stderr
         return done

@@ -1,5 +1,6 @@
 """Run each page's `python` and `sh` blocks in order, in an empty folder."""
 
+import itertools
 import os
 import re
 import subprocess
@@ -13,6 +14,23 @@ from tests.harness.helpers import rows_of
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(python|sh)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+EACH_ALONE = "import sys\nfor code in sys.argv[1:]: exec(code, {'__name__': '__main__'})"
+
+
+def commands_of(page, folder):
+    """Save the blocks that are named files. Python blocks in a row share only their interpreter."""
+    blocks = []
+    for language, code in BLOCK.findall(page.read_text("utf-8")):
+        if named := re.match(r"# (\w+\.py)\n", code):
+            (folder / named[1]).write_text(code, "utf-8")
+        else:
+            blocks.append((language, code))
+    for language, row in itertools.groupby(blocks, key=lambda block: block[0]):
+        codes = [code for _, code in row]
+        if language == "python":
+            yield [sys.executable, "-c", EACH_ALONE, *codes]
+        else:
+            yield from (["bash", "-ec", code] for code in codes)
 
 
 @pytest.mark.parametrize(
@@ -23,15 +41,11 @@ def test_the_examples_run(page, tmp_path):
         **os.environ,
         "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
     }
-    for language, code in BLOCK.findall(page.read_text("utf-8")):
-        if named := re.match(r"# (\w+\.py)\n", code):
-            (tmp_path / named[1]).write_text(code, "utf-8")
-            continue
-        command = [sys.executable, "-c", code] if language == "python" else ["bash", "-ec", code]
+    for command in commands_of(page, tmp_path):
         done = subprocess.run(
             command, cwd=tmp_path, env=environment, capture_output=True, text=True
         )
-        assert done.returncode == 0, f"{code}\n{done.stdout}\n{done.stderr}"
+        assert done.returncode == 0, f"{command}\n{done.stdout}\n{done.stderr}"
     if page.name == "writing-a-solver.md":
         mine = [
             row for row in rows_of(tmp_path / "results.csv") if row["solver"] == "climb.py:solve"

@@ -81,10 +81,10 @@ def test_a_vector_that_beats_the_file_is_reported_loudly(cli, tmp_path):
 def test_compilation_is_not_billed(cli, sets, tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cold"))
     (tmp_path / "slow.py").write_text(
-        "import time\ntime.sleep(1.5)\ndef warm_up():\n    time.sleep(1.5)\n"
+        "import time\ntime.sleep(0.7)\ndef warm_up():\n    time.sleep(0.7)\n"
         "def solve(vectors, run):\n    run.offer(vectors[:, 0])\n"
     )
-    cli("run", "--solver", "basis", "--solver", "slow.py:solve", "--time-limit", 1, *ONCE)
+    cli("run", "--solver", "basis", "--solver", "slow.py:solve", "--time-limit", 0.5, *ONCE)
     assert list((tmp_path / "cold").rglob("*.nbc"))
     assert [row["status"] for row in rows_of(tmp_path / "results.csv")] == [
         "optimal",

@@ -1,4 +1,5 @@
 import getpass
+import itertools
 import json
 import platform
 import re
@@ -54,14 +55,13 @@ def test_tests_are_the_same_for_every_solver_order_and_shard(sets, probes):
 )
 def test_who_stops_at_the_known_value(sets, rule, statuses):
     def prover(vectors, run):
-        import cmbench
-
         run.bound(0.01)
-        run.offer(cmbench.cosine_measure(vectors, "kkt").vector)
+        for three in itertools.combinations(vectors.T, 3):
+            run.offer(np.linalg.pinv(three) @ np.ones(3))
         while not run.done:
             time.sleep(0.01)
 
-    settings = {"dims": [3], "rotations": 1, "repeats": 1, "time_limit": 4, "jobs": 2}
+    settings = {"dims": [3], "rotations": 1, "repeats": 1, "time_limit": 1}
     rows = run_benchmark(sets, ["randlp", prover], stop_at_known=rule, **settings)
     assert list(rows.sort_values("solver", ascending=False)["status"]) == statuses
     assert (rows["digits"] >= 12).all()

@@ -72,6 +72,7 @@ def test_two_threads_share_a_long_sweep(monkeypatch):
 @pytest.mark.parametrize(("rungs", "threads"), [(1, 1), (2, 2)])
 def test_rungs_bound_a_set_that_is_out_of_reach(monkeypatch, rungs, threads):
     stop_after(monkeypatch, rungs)
+    monkeypatch.setattr("cmbench.proofs.boxes.ladder._FIRST_RUNG", 0.005)
     matrix, truth = rotated(families.root_system_d(20).matrix), np.sqrt(2 / 20)
     result = cmbench.cosine_measure(matrix, time_limit=AMPLE, threads=threads)
     assert assert_holds(matrix, result, truth) == {"boxes"}
