@@ -49,6 +49,8 @@ class Attempt(MeteredRun):
         The number of rows, and their dimension.
     root
         The whole run, whose clock this one goes by.
+    reported
+        The bound that a rule last proved, even if another had proved a better one.
     folded
         Whether boxes are at work on a fundamental domain, so that none need cover the whole.
     turned
@@ -79,6 +81,7 @@ class Attempt(MeteredRun):
         self._turn_ends = math.inf
         self._parent, self._halted = parent, False
         self.root: Run = parent.root if isinstance(parent, Attempt) else parent
+        self.reported = -math.inf
         self._proving = threading.RLock()
         self._explain: Callable[[], Proof] = dict
 
@@ -166,6 +169,7 @@ class Attempt(MeteredRun):
     def prove(self, lower: float, explain: Callable[[], Proof]) -> None:
         """Report a bound, with a function that writes its proof if it stays the best."""
         with self._proving:
+            self.reported = lower
             if lower > self.lower_bound:
                 self._explain = explain
                 self.bound(lower)

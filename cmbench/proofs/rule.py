@@ -25,9 +25,9 @@ class Outlook(NamedTuple):
 
     `cost` is the favourite's, or infinite if no rule expects a proof within the horizon.
     `stall` is the work so far, as a multiple of that which had been done when the bound last rose.
+    It is 0 unless some rule is `steady`.
     """
 
-    favourite: "Rule"
     cost: float
     stall: float
 

@@ -83,3 +83,24 @@ def test_the_search_gets_much_only_when_a_steady_bound_stalls(shares, steady, le
     search = toy("search", math.inf, share=Search.share)
     had = shares(5, toy("stalled", 1, steady=steady), search)
     assert least < had["search"] / had["stalled"] < most
+
+
+def test_so_it_does_when_the_steady_rule_is_not_the_favourite(shares):
+    search = toy("search", math.inf, share=Search.share)
+    had = shares(5, toy("favourite", 1), toy("stalled", 2, steady=True), search)
+    assert had["search"] > 2 * had["favourite"]
+
+
+@pytest.mark.parametrize(("rival", "least", "most"), [(True, 0.05, 0.3), (False, 2, 15)])
+def test_catching_up_is_no_stall_if_a_rival_is_ahead(shares, rival, least, most):
+    def proving(bound):
+        def advance(rule, work):
+            rule.attempt.meter.work += work
+            rule.attempt.prove(bound(rule.spent + work), dict)
+
+        return advance
+
+    behind = toy("behind", 1, steady=True, advance=proving(lambda spent: 1e-4 * spent))
+    ahead = toy("ahead", 2, anytime=rival, advance=proving(lambda _: 0.01))
+    had = shares(5, behind, ahead, toy("search", math.inf, share=Search.share))
+    assert least < had["search"] / had["behind"] < most

@@ -69,6 +69,7 @@ class Scheduler(Rule):
         self._rules: list[Rule] = []
         self._owed: dict[Rule, float] = defaultdict(float)
         self._bounding: dict[Rule, float] = defaultdict(float)
+        self._own_bounds: dict[Rule, float] = defaultdict(lambda: -math.inf)
         self._leader: Rule | None = None
         self._work = self._rose_at = 0.0
 
@@ -127,7 +128,8 @@ class Scheduler(Rule):
         if favourite.is_reducing():
             return
         cost = max(costs[favourite], _DOUBT * favourite.spent) if in_reach else math.inf
-        outlook = Outlook(favourite, cost, self._work / (self._rose_at + _GRACE))
+        should_rise = any(rule.steady for rule in working)
+        outlook = Outlook(cost, should_rise * self._work / (self._rose_at + _GRACE))
         for rule in working:
             if rule is not favourite and not self.attempt.over and rule.has_work():
                 self._owed[rule] += taken * rule.share(outlook)
@@ -141,9 +143,18 @@ class Scheduler(Rule):
 
     def _turn(self, rule: Rule, work: float) -> float:
         attempt, lower = self.attempt, self.attempt.lower_bound
+        attempt.reported = -math.inf
         with self._ledger.turn(rule.name, attempt):
             taken = rule.take_turn(work)
         self._work += taken
-        if lower == -math.inf or attempt.lower_bound > lower + _RISE * abs(lower):
+        if _is_rise(lower, attempt.lower_bound):
             self._leader, self._rose_at = rule, self._work
+        # A rule that is catching up with a rival's bound has not stalled.
+        rivalled = rule.steady and self._leader is not None and self._leader.anytime
+        if rivalled and _is_rise(self._own_bounds[rule], attempt.reported):
+            self._own_bounds[rule], self._rose_at = attempt.reported, self._work
         return taken
+
+
+def _is_rise(before: float, after: float) -> bool:
+    return before == -math.inf or after > before + _RISE * abs(before)

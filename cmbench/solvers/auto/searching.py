@@ -43,7 +43,7 @@ class Search(Rule):
 
     def share(self, outlook: Outlook) -> float:
         """Where no proof is in sight, or one stalls, it may be the value that is off."""
-        if outlook.favourite.steady and outlook.stall > _STALLED:
+        if outlook.stall > _STALLED:
             return min(outlook.stall, _MOST_SHARE)
         far = outlook.cost == math.inf and self.attempt.gap >= _WIDE_GAP
         return _SHARE_OUT_OF_REACH if far else _SHARE
