@@ -17,12 +17,8 @@ import cloudpickle
 import psutil
 
 from cmbench.harness import guardian, pauses
-from cmbench.kernels.threads import available_cores
+from cmbench.kernels.threads import THREAD_VARIABLES, available_cores
 
-_THREAD_VARIABLES = (
-    *("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"),
-    *("VECLIB_MAXIMUM_THREADS", "NUMBA_NUM_THREADS"),
-)
 # Ctrl-C is the supervisor's to act on, also where it reaches every process of the terminal.
 _START = (
     "import signal, sys; signal.signal(signal.SIGINT, signal.SIG_IGN); "
@@ -49,7 +45,7 @@ class WorkerProcess:
 
     def __init__(self, threads: int) -> None:
         self._token = secrets.token_hex(8)
-        limits = dict.fromkeys(_THREAD_VARIABLES, str(min(threads, available_cores())))
+        limits = dict.fromkeys(THREAD_VARIABLES, str(min(threads, available_cores())))
         self._process = subprocess.Popen(
             [sys.executable, "-c", _START, *sys.path],
             stdin=subprocess.PIPE,

@@ -1,6 +1,7 @@
 """Running one solver's work on several threads."""
 
 import ctypes
+import os
 import sys
 import threading
 from collections.abc import Callable, Iterator
@@ -16,6 +17,12 @@ from threadpoolctl import ThreadpoolController
 from cmbench.kernels.work import meter_of
 from cmbench.run import Run
 
+# A library reads its number of threads from one of these when it is loaded.
+THREAD_VARIABLES = (
+    *("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"),
+    *("VECLIB_MAXIMUM_THREADS", "NUMBA_NUM_THREADS"),
+)
+
 
 @cache
 def available_cores() -> int:
@@ -28,7 +35,10 @@ def available_cores() -> int:
 @cache
 def _blas() -> tuple[Any, Any]:
     """Return the BLAS libraries with one limit for the process, and those with one a thread."""
-    import_module("scipy.linalg")  # SciPy has a BLAS of its own, seen only once it is loaded.
+    # SciPy has a BLAS of its own, seen only once it is loaded. That is slow, and a benchmark's
+    # worker with one thread has no need of it.
+    if any(os.environ.get(name) != "1" for name in THREAD_VARIABLES):
+        import_module("scipy.linalg")
     found = ThreadpoolController().select(user_api="blas")
     own = [one.filepath for one in found.lib_controllers if _limits_each_thread(one)]
     shared = [one.filepath for one in found.lib_controllers if one.filepath not in own]

@@ -67,6 +67,20 @@ def test_who_stops_at_the_known_value(sets, rule, statuses):
     assert (rows["digits"] >= 12).all()
 
 
+@pytest.mark.parametrize("threads", [1, 2])
+def test_a_blas_that_a_solver_loads_late_has_the_runs_threads(sets, threads):
+    def solve(vectors, run):
+        import scipy.linalg
+        import threadpoolctl
+
+        run.offer(scipy.linalg.svd(vectors)[0][0])
+        run.count(max(library["num_threads"] for library in threadpoolctl.threadpool_info()))
+
+    threads = min(threads, available_cores())
+    rows = run_benchmark(sets, solve, threads=threads, rotations=1, repeats=1)
+    assert list(rows["iterations"]) == [threads] * 2
+
+
 def test_by_default_every_solver_runs_and_randomised_ones_four_times(cli, sets):
     plan = cli("run", "--dry-run").stdout
     assert plan.startswith(f"{2 * 3 * (len(BUILT_IN) + 2 * 3)} runs on 6 tests")
