@@ -104,6 +104,7 @@ def _seconds_to_stop(sets, threads):
 
 
 def limits():
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job ignores Ctrl-C.
     few, many = map(_working_megabytes, (100_000, 1_000_000))
     figures = f"{few:.1f} MB and {many:.1f} MB"
     show("working memory, 10^6 sets / 10^5", figures, many / few, 1.1, at_most=True)

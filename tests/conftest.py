@@ -1,4 +1,5 @@
 import compileall
+import gc
 import os
 import subprocess
 import sys
@@ -14,8 +15,8 @@ ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"
 # Two lists of warm-ups that take about as long as each other.
 WARM_UPS = (
-    ("kernels.cuts", "designing.descent"),
-    ("kernels.search", "solvers.randlp", "solvers.vertex", "solvers.kkt", "solvers.auto"),
+    ("kernels.cuts", "designing.descent", "solvers.vertex"),
+    ("kernels.search", "solvers.randlp", "solvers.kkt", "solvers.auto"),
 )
 
 
@@ -32,6 +33,11 @@ def pytest_sessionstart(session):
     ]
     for process in [subprocess.Popen([sys.executable, "-c", script]) for script in scripts]:
         process.wait()
+
+
+def pytest_collection_finish():
+    """Spare each later collection of garbage a walk over all the libraries."""
+    gc.freeze()
 
 
 @pytest.fixture

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 
+import cmbench
 from tests.harness.helpers import rows_of
 
 ROOT = Path(__file__).parents[2]
@@ -53,7 +54,20 @@ def test_the_examples_run(page, tmp_path):
         assert mine and all(row["status"] in ("reached_known", "time_limit") for row in mine)
 
 
+def anchors_of(page):
+    headings = re.findall(r"^#+ (.+)", BLOCK.sub("", page.read_text("utf-8")), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!https?:)([^)#\s]+)", page.read_text("utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for file, anchor in re.findall(
+        r"\]\((?!https?:)([^)#\s]*)#?([^)\s]*)", page.read_text("utf-8")
+    ):
+        target = page.parent / file if file else page
+        assert target.exists()
+        assert not anchor or anchor in anchors_of(target), f"{file}#{anchor}"
+
+
+def test_the_citation_is_of_this_version():
+    assert f"\nversion: {cmbench.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
