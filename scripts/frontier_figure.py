@@ -11,6 +11,8 @@ from cmbench.report.drawing import house_style
 from scripts.common import RESULTS, save_figure
 from scripts.frontier import DIMENSIONS, LIMIT, SIZES
 
+# The manual's names for proofs whose steps a certificate calls otherwise.
+_NAMES = {"facets subset": "cuts"}
 _RULE_COLOURS = ("#9ED5F2", "#F5CF7A", "#8FD4BE", "#E6BCD3", "#CCCC88")
 _OPEN = "0.9"
 _PEERS = {
@@ -48,7 +50,8 @@ def _draw_cells(axes: Axes, ours: pd.DataFrame) -> list[Artist]:
         axes.add_patch(Rectangle((x - 0.5, y - 0.5), 1, 1, facecolor=colour, edgecolor="white"))
         axes.text(x, y, text, ha="center", va="center", fontsize=8)
     keys = [
-        Patch(color=colour, label=f"proved by {rule}, in s") for rule, colour in colours.items()
+        Patch(color=colour, label=f"proved by {_NAMES.get(rule, rule)}, in s")
+        for rule, colour in colours.items()
     ]
     return [*keys, Patch(color=_OPEN, label="left open, with that gap")]
 
